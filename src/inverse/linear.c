@@ -1,6 +1,6 @@
 /* A likelihood on a linear map z = Fx has H = F'WF with W diagonal, which goes into the reference whole. */
 #include "inverse/laplace.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 /* The sum of the squares of the rows' lengths, which bounds the non-zeros of F'F. */
 static PetscErrorCode CountPairs(Mat F, PetscReal *pairs)
@@ -254,14 +254,17 @@ PetscErrorCode SarpLinearCorrectSkew(SarpLaplace laplace)
   enum { DRAWS = 32 };
   struct _n_SarpNoise noise = SarpProbeNoise(8);
   PetscBool           ignored;
+  Vec                 x;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicate(laplace->work, &x));
   for (int draw = 0; draw < DRAWS; draw++) {
-    PetscCall(SarpPCDrawReference(SarpLaplaceWorkingPC(laplace), &noise, 0.05, laplace->work));
-    PetscCall(SarpLikelihoodPredict(laplace->linear, laplace->target, laplace->work, laplace->z));
+    PetscCall(SarpPCDrawReference(SarpLaplaceWorkingPC(laplace), &noise, 0.05, x));
+    PetscCall(SarpLikelihoodPredict(laplace->linear, laplace->target, x, laplace->z));
     PetscCall(VecPointwiseMult(laplace->z, laplace->z, laplace->z));
     PetscCall(VecAXPY(laplace->widths, 1.0 / DRAWS, laplace->z));
   }
+  PetscCall(VecDestroy(&x));
   PetscCall(VecSqrtAbs(laplace->widths));
   PetscCall(Expand(laplace, &ignored));
   PetscCall(SetPull(laplace));

@@ -1,6 +1,6 @@
 /* The working target of the low-rank form, H = WW'. */
 #include "inverse/laplace.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 PetscErrorCode SarpLowRankAddHessian(SarpLaplace laplace, PetscReal multiple, Vec x, Vec y)
 {

@@ -1,7 +1,7 @@
 /* V = B M B for the precision K M^-1 K, where B is K^-1 or a fixed polynomial approximation of it. A draw is
    B M^1/2 xi. Multigrid is poor on the fourth-order operator itself, and good on K. */
 #include "inverse/matern.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 typedef struct {
   Mat        K;
@@ -19,7 +19,7 @@ static PetscErrorCode Solve(Matern *matern, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(SarpPCApply(matern->inner, x, matern->series.terms ? matern->work[1] : y));
   if (matern->series.terms)
-    PetscCall(SarpSeriesApply(&matern->series, SarpPCApplyVA, matern->inner, matern->work[1], y, matern->work + 2));
+    PetscCall(SarpPCApplySeries(matern->inner, &matern->series, matern->work[1], y, matern->work + 2));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -74,3 +74,6 @@ PetscErrorCode SarpSeriesReset(SarpSeries *series);
 /* y = series(T) x for the operator T that multiply applies. x is overwritten. */
 PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multiply, void *context, Vec x, Vec y,
                                Vec work[2]);
+
+/* The same for T = VA, with its products counted. A may be applied to y. */
+PetscErrorCode SarpPCApplySeries(SarpPC pc, const SarpSeries *series, Vec x, Vec y, Vec work[2]);

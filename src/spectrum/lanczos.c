@@ -1,4 +1,5 @@
 /* The Lanczos recurrence without a stored basis, and what its tridiagonal matrix says. */
+#include "fused/stencil.h"
 #include "spectrum/spectrum.h"
 #include <petscblaslapack.h>
 
@@ -34,35 +35,103 @@ static Vec Weighted(SarpSpectrum spectrum)
   return spectrum->lanczos.in_A || spectrum->V.apply ? spectrum->lanczos.weighted : spectrum->lanczos.vector;
 }
 
-static PetscErrorCode MeasureVector(SarpSpectrum spectrum)
+/* y = Ax or y = Vx, and x'y. */
+static PetscErrorCode Multiply(SarpSpectrum spectrum, PetscBool by_A, Vec x, Vec y, PetscReal *form)
 {
-  MPI_Comm     comm    = PetscObjectComm((PetscObject)spectrum);
+  PetscFunctionBegin;
+  if (by_A) {
+    PetscCall(SarpMatMultDot(spectrum->A, x, y, form));
+    spectrum->products++;
+  } else {
+    if (x != y) PetscCall(SarpSpectrumApplyV(spectrum, x, y));
+    PetscCall(VecDot(x, y, form));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckFinite(SarpSpectrum spectrum, PetscReal form)
+{
+  PetscFunctionBegin;
+  PetscCheck(isfinite(form), PetscObjectComm((PetscObject)spectrum), PETSC_ERR_ARG_WRONG,
+             "A product with the %s or V is not finite", spectrum->subject);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetNorm(SarpSpectrum spectrum, PetscReal square)
+{
   SarpLanczos *lanczos = &spectrum->lanczos;
-  PetscReal    square;
 
   PetscFunctionBegin;
-  if (lanczos->in_A) PetscCall(SarpSpectrumApplyA(spectrum, lanczos->vector, lanczos->weighted));
-  else if (spectrum->V.apply) PetscCall(SarpSpectrumApplyV(spectrum, lanczos->vector, lanczos->weighted));
-  PetscCall(VecDot(lanczos->vector, Weighted(spectrum), &square));
-  PetscCheck(isfinite(square), comm, PETSC_ERR_ARG_WRONG, "A product with the %s or V is not finite",
-             spectrum->subject);
-  PetscCheck(square > 0 || (square == 0 && lanczos->steps > 0), comm, PETSC_ERR_ARG_WRONG,
-             "The %s is not positive definite", lanczos->in_A ? spectrum->subject : "preconditioner V");
+  PetscCall(CheckFinite(spectrum, square));
+  PetscCheck(square > 0 || (square == 0 && lanczos->steps > 0), PetscObjectComm((PetscObject)spectrum),
+             PETSC_ERR_ARG_WRONG, "The %s is not positive definite",
+             lanczos->in_A ? spectrum->subject : "preconditioner V");
   lanczos->previous_norm = lanczos->norm;
   lanczos->norm          = sqrt(square);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Advance() for a diagonal V, in one pass over memory and not three. */
+static SARP_WIDE PetscErrorCode AdvanceFused(SarpLanczos *lanczos, Vec diagonal, const PetscReal weights[3],
+                                             PetscReal *square)
+{
+  Operand         in[]       = {OrZeros(lanczos->product), OrZeros(lanczos->vector), OrOnes(diagonal)};
+  const PetscReal of_product = weights[0], of_vector = weights[1], of_previous = weights[2];
+  PetscScalar    *next, *weighted;
+  PetscReal       sum = 0;
+  PetscInt        n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(diagonal, &n));
+  PetscCall(Open(3, in));
+  PetscCall(VecGetArray(lanczos->previous, &next));
+  PetscCall(VecGetArrayWrite(lanczos->weighted, &weighted));
+  const PetscReal *product = in[0].values, *vector = in[1].values, *V = in[2].values;
+#pragma omp simd reduction(+ : sum)
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal value = of_product * product[i] + of_vector * vector[i] + of_previous * next[i];
+    next[i]               = value;
+    weighted[i]           = V[i] * value;
+    sum += value * weighted[i];
+  }
+  PetscCall(VecRestoreArrayWrite(lanczos->weighted, &weighted));
+  PetscCall(VecRestoreArray(lanczos->previous, &next));
+  PetscCall(Close(3, in));
+  PetscCall(PetscLogFlops(8.0 * n));
+  SarpAllreduce(&sum, square, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the next vector from the product, the vector and the previous one, with these weights, and measures it. */
+static PetscErrorCode Advance(SarpSpectrum spectrum, const PetscReal weights[3], PetscReal *square)
+{
+  SarpLanczos *lanczos = &spectrum->lanczos;
+  Vec          next    = lanczos->previous;
+  PetscBool    fuses   = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (spectrum->V.diagonal && !lanczos->in_A) PetscCall(SarpVecIsOnHost(next, &fuses));
+  if (fuses) PetscCall(AdvanceFused(lanczos, spectrum->V.diagonal, weights, square));
+  else PetscCall(VecAXPBYPCZ(next, weights[0], weights[1], weights[2], lanczos->product, lanczos->vector));
+  lanczos->previous = lanczos->vector;
+  lanczos->vector   = next;
+  if (fuses) spectrum->fused_applications++;
+  else PetscCall(Multiply(spectrum, lanczos->in_A, next, Weighted(spectrum), square));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpLanczosStart(SarpSpectrum spectrum, PetscBool in_A)
 {
   SarpLanczos *lanczos = &spectrum->lanczos;
+  PetscReal    square;
 
   PetscFunctionBegin;
   lanczos->in_A      = in_A;
   lanczos->steps     = 0;
   lanczos->exhausted = PETSC_FALSE;
   PetscCall(VecZeroEntries(lanczos->previous));
-  PetscCall(MeasureVector(spectrum));
+  PetscCall(Multiply(spectrum, in_A, lanczos->vector, Weighted(spectrum), &square));
+  PetscCall(SetNorm(spectrum, square));
   lanczos->start_norm = lanczos->norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +141,7 @@ PetscErrorCode SarpLanczosStep(SarpSpectrum spectrum)
   SarpLanczos    *lanczos = &spectrum->lanczos;
   const PetscInt  k       = lanczos->steps;
   const PetscReal norm = lanczos->norm, coupling = k ? lanczos->beta[k - 1] / lanczos->previous_norm : 0;
-  PetscReal       alpha;
+  PetscReal       alpha, square;
 
   PetscFunctionBegin;
   if (k == lanczos->capacity) {
@@ -80,17 +149,12 @@ PetscErrorCode SarpLanczosStep(SarpSpectrum spectrum)
     PetscCall(PetscRealloc(sizeof(PetscReal) * lanczos->capacity, &lanczos->alpha));
     PetscCall(PetscRealloc(sizeof(PetscReal) * lanczos->capacity, &lanczos->beta));
   }
-  PetscCall((lanczos->in_A ? SarpSpectrumApplyV : SarpSpectrumApplyA)(spectrum, Weighted(spectrum), lanczos->product));
-  PetscCall(VecDot(Weighted(spectrum), lanczos->product, &alpha));
-  PetscCheck(isfinite(alpha), PetscObjectComm((PetscObject)spectrum), PETSC_ERR_ARG_WRONG,
-             "A product with the %s or V is not finite", spectrum->subject);
+  PetscCall(Multiply(spectrum, (PetscBool)!lanczos->in_A, Weighted(spectrum), lanczos->product, &alpha));
+  PetscCall(CheckFinite(spectrum, alpha));
   alpha /= norm * norm;
-  Vec next = lanczos->previous;
-  PetscCall(VecAXPBYPCZ(next, 1 / norm, -alpha / norm, -coupling, lanczos->product, lanczos->vector));
-  lanczos->previous = lanczos->vector;
-  lanczos->vector   = next;
+  PetscCall(Advance(spectrum, (PetscReal[]){1 / norm, -alpha / norm, -coupling}, &square));
   lanczos->steps++;
-  PetscCall(MeasureVector(spectrum));
+  PetscCall(SetNorm(spectrum, square));
   lanczos->alpha[k]  = alpha;
   lanczos->beta[k]   = lanczos->norm;
   lanczos->exhausted = (PetscBool)(lanczos->norm <= 1e-13 * fabs(alpha));

@@ -1,6 +1,6 @@
 /* SarpSpectrum's life cycle and options, and its watch on the operators. */
 #include "spectrum/spectrum.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 #include "sys/options.h"
 
 PetscErrorCode SarpSpectrumCreate(MPI_Comm comm, SarpSpectrum *result)

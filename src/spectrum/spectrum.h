@@ -21,7 +21,8 @@ typedef struct {
   PetscErrorCode (*draw)(void *context, SarpNoise noise, Vec w);
   SarpMultiplyFn *apply;
   void           *context;
-  Mat             P; /* borrowed, like dm; its diagonal scales start vectors */
+  Mat             P;        /* borrowed, like dm; its diagonal scales start vectors */
+  Vec             diagonal; /* borrowed: V, if it is diagonal and not I */
   DM              dm;
   PetscInt64      version;
   PetscBool       is_inverse;
@@ -66,7 +67,7 @@ struct _p_SarpSpectrum {
   SarpQuadrature measure, direction;
 
   SarpLanczos lanczos;
-  PetscInt64  products;
+  PetscInt64  products, fused_applications; /* with A; and with V, past V.apply */
 };
 
 /* ---- For the rest of the library ---- */

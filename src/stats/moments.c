@@ -3,6 +3,7 @@
    A batch that starts after m draws has about m^(2/3) / 2 of them, so no boundary depends on where the run ends. If it
    takes the count from m to n and moves the running mean by delta, then m n delta^2 / (n - m) estimates the variance in
    the central limit theorem. These estimates are averaged with weights n - m, since long batches are less biased. */
+#include "fused/operands.h"
 #include "stats/stats.h"
 
 PetscErrorCode SarpMomentsCreate(Vec like, SarpMoments *moments)
@@ -53,7 +54,7 @@ static PetscErrorCode UpdateByVecOperations(Vec x, PetscReal step, PetscReal wei
 }
 
 /* With delta = x - mean: mean += step delta, and squares += weight delta^2. */
-static PetscErrorCode Update(Vec x, PetscReal step, PetscReal weight, Vec mean, Vec squares, PetscBool fused)
+static SARP_WIDE PetscErrorCode Update(Vec x, PetscReal step, PetscReal weight, Vec mean, Vec squares, PetscBool fused)
 {
   const PetscScalar *values;
   PetscScalar       *means, *sums;

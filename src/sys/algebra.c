@@ -70,6 +70,11 @@ PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpVecIsOnHost(Vec x, PetscBool *on_host)
+{
+  return PetscObjectTypeCompareAny((PetscObject)x, on_host, VECSEQ, VECMPI, "");
+}
+
 PetscErrorCode SarpRowsGet(Mat block, SarpRows *rows)
 {
   PetscBool done;

@@ -67,6 +67,9 @@ PetscErrorCode SarpMatCreateShell(Vec like, PetscErrorCode (*multiply)(Mat, Vec,
 /* A new vector for A, from dm unless that is NULL. */
 PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x);
 
+/* Whether x is a plain vector in host memory, whose array costs nothing to get. */
+PetscErrorCode SarpVecIsOnHost(Vec x, PetscBool *on_host);
+
 /* The rows of a sequential AIJ matrix. */
 typedef struct {
   PetscInt           count;

@@ -1,7 +1,7 @@
 /* The Gaussian reference: its set-up and products. */
 #include "target/target.h"
 #include "random/random.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 #include <petscdm.h>
 
 static PetscErrorCode CheckSquare(SarpTarget target)

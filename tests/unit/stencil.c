@@ -1,7 +1,7 @@
-/* Products and Verlet steps by a stencil, against MatMult(). */
+/* Products, Verlet steps, series and sums by a stencil, against MatMult(). */
 #include "../support/model.h"
 #include "sampler/impls/kernels.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 #define WIDEST 20
 
@@ -48,7 +48,8 @@ static PetscErrorCode CheckSame(Vec found, Vec expected)
 
 static PetscErrorCode CheckProducts(Mat A, SarpNoise noise)
 {
-  Vec x, *work;
+  Vec       x, *work;
+  PetscReal dot, expected_dot;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &x, NULL));
@@ -57,6 +58,10 @@ static PetscErrorCode CheckProducts(Mat A, SarpNoise noise)
   PetscCall(MatMult(A, x, work[0]));
   PetscCall(SarpMatMult(A, x, work[1]));
   PetscCall(CheckSame(work[1], work[0]));
+  PetscCall(SarpMatMultDot(A, x, work[1], &dot));
+  PetscCall(CheckSame(work[1], work[0]));
+  PetscCall(VecDot(x, work[0], &expected_dot));
+  CheckClose(dot, expected_dot, 1e-10 * (1 + fabs(expected_dot)));
   PetscCall(VecCopy(x, work[1]));
   PetscCall(SarpMatMultAdd(A, x, 0.3, work[1], work[2]));
   PetscCall(VecAXPY(work[0], 0.3, x));
@@ -97,7 +102,7 @@ static PetscErrorCode Products(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps)
+static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps, int in_place)
 {
   const PetscReal h = 0.4;
   PetscReal       growth, expected_growth = 0;
@@ -105,12 +110,12 @@ static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps)
   enum { POSITION, VELOCITY, RESIDUAL, DRIFT, COUNT };
 
   PetscFunctionBegin;
-  Vec *q = &sarp->run->proposed.x, v = sarp->work[0];
-  PetscCall(VecDuplicateVecs(v, COUNT, &vectors));
-  PetscCall(SarpNoiseFill(noise, *q));
-  PetscCall(SarpNoiseFill(noise, v));
-  PetscCall(VecCopy(*q, vectors[POSITION]));
-  PetscCall(VecCopy(v, vectors[VELOCITY]));
+  Vec *q = &sarp->run->proposed.x, start = in_place ? sarp->work[0] : sarp->run->proposed.hidden;
+  PetscCall(VecDuplicateVecs(start, COUNT, &vectors));
+  PetscCall(SarpNoiseFill(noise, vectors[POSITION]));
+  PetscCall(SarpNoiseFill(noise, vectors[VELOCITY]));
+  PetscCall(VecCopy(vectors[POSITION], *q));
+  PetscCall(VecWAXPY(start, -h / 2, vectors[VELOCITY], *q));
   for (PetscInt left = steps; left > 0; left--) {
     PetscCall(MatMult(sarp->target->A, vectors[POSITION], vectors[RESIDUAL]));
     PetscCall(VecAXPY(vectors[RESIDUAL], -1, sarp->target->b));
@@ -119,11 +124,58 @@ static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps)
     PetscCall(VecAXPY(vectors[VELOCITY], -h, vectors[DRIFT]));
     PetscCall(VecAXPY(vectors[POSITION], left > 1 ? h : h / 2, vectors[VELOCITY]));
   }
-  PetscCall(SarpLeap(sarp, steps, h, h / 2, q, v, &growth));
+  PetscCall(SarpLeap(sarp, steps, h, h / 2, start, q, &growth));
   SarpAllreduce(MPI_IN_PLACE, &growth, 1, MPIU_REAL, MPIU_SUM, sarp->run->comm);
   CheckClose(growth, expected_growth, 1e-12 * expected_growth);
+  PetscCall(VecAXPBY(sarp->work[0], 2 / h, -2 / h, *q));
+  PetscCall(CheckSame(sarp->work[0], vectors[VELOCITY]));
   PetscCall(CheckSame(*q, vectors[POSITION]));
-  PetscCall(CheckSame(v, vectors[VELOCITY]));
+  PetscCall(VecDestroyVecs(COUNT, &vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the power -1 a series solves VA y = x. */
+static PetscErrorCode CheckSeries(Sarp sarp, SarpNoise noise)
+{
+  SarpSeries series = {0};
+  Vec       *vectors;
+  enum { GIVEN, RESULT, WORK, COUNT = WORK + 2 };
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(sarp->work[0], COUNT, &vectors));
+  PetscCall(SarpSeriesFit(&series, 0, 1, -1, sarp->smallest / 2, 1.1 * sarp->largest, 1e-15));
+  for (int parity = 0; parity < 2; parity++, series.terms--) {
+    PetscCall(SarpNoiseFill(noise, sarp->work[0]));
+    PetscCall(VecCopy(sarp->work[0], vectors[GIVEN]));
+    PetscCall(SarpPCApplySeries(sarp->pc, &series, vectors[GIVEN], vectors[RESULT], vectors + WORK));
+    PetscCall(MatMult(sarp->target->A, vectors[RESULT], vectors[WORK]));
+    PetscCall(SarpPCApply(sarp->pc, vectors[WORK], vectors[RESULT]));
+    PetscCall(CheckSame(vectors[RESULT], sarp->work[0]));
+  }
+  PetscCall(SarpSeriesReset(&series));
+  PetscCall(VecDestroyVecs(COUNT, &vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMonitored(Sarp sarp, SarpNoise noise)
+{
+  PetscReal sums[2], energy, slowest;
+  Vec      *vectors;
+  enum { STATE, CENTER, MODE, RESIDUAL, COUNT };
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(sarp->work[0], COUNT, &vectors));
+  for (int i = 0; i < RESIDUAL; i++) PetscCall(SarpNoiseFill(noise, vectors[i]));
+  PetscCall(
+      SarpMonitoredShares(sarp, &(SarpPoint){.x = vectors[STATE]}, vectors[CENTER], vectors[MODE], &sums[0], &sums[1]));
+  SarpAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, sarp->run->comm);
+  PetscCall(VecDot(vectors[STATE], vectors[MODE], &slowest));
+  PetscCall(MatMult(sarp->target->A, vectors[STATE], vectors[RESIDUAL]));
+  PetscCall(VecAXPY(vectors[RESIDUAL], -1, sarp->target->b));
+  PetscCall(VecAXPY(vectors[STATE], -1, vectors[CENTER]));
+  PetscCall(VecDot(vectors[STATE], vectors[RESIDUAL], &energy));
+  CheckClose(sums[0], energy, 1e-12 * energy);
+  CheckClose(sums[1], slowest, 1e-12 * energy);
   PetscCall(VecDestroyVecs(COUNT, &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,7 +209,10 @@ static PetscErrorCode Leaps(MPI_Comm comm)
     PetscCall(SarpSetTarget(sarp, target));
     PetscCall(SarpSetFromOptions(sarp));
     PetscCall(SarpSetUp(sarp));
-    for (PetscInt steps = 1; steps < 40; steps += 1 + steps / 2) PetscCall(CheckLeap(sarp, &noise, steps));
+    for (PetscInt steps = 1; steps < 40; steps += 1 + steps / 2)
+      for (int in_place = 0; in_place < 2; in_place++) PetscCall(CheckLeap(sarp, &noise, steps, in_place));
+    PetscCall(CheckSeries(sarp, &noise));
+    PetscCall(CheckMonitored(sarp, &noise));
     PetscCall(SarpDestroy(&sarp));
     PetscCall(SarpTargetDestroy(&target));
     PetscCall(VecDestroy(&b));

@@ -85,7 +85,7 @@ static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
   PetscFunctionBegin;
   if (inverse->ksp) {
     PetscCall(SarpPCDraw(inverse->inner, noise, inverse->work[0]));
-    PetscCall(SarpSeriesApply(&inverse->root, SarpPCApplyVA, inverse->inner, inverse->work[0], w, inverse->work + 1));
+    PetscCall(SarpPCApplySeries(inverse->inner, &inverse->root, inverse->work[0], w, inverse->work + 1));
   } else PetscCall(SarpFactorDraw(&inverse->factor, noise, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /* Setting V up, and its products, draws and solves. */
 #include "pc/interface/interface.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 PetscErrorCode SarpPCCreateVec(SarpPC pc, Vec *x)
 {
@@ -77,6 +77,7 @@ PetscErrorCode SarpPCBuild(SarpPC pc)
   pc->interface->is_set_up = PETSC_TRUE;
   V->apply                 = pc->is_diagonal && !pc->diagonal ? NULL : Apply;
   V->draw                  = Draw;
+  V->diagonal              = pc->diagonal;
   V->is_inverse            = pc->is_inverse;
   V->version++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,7 +144,7 @@ void SarpPCCountFused(SarpPC pc, PetscInt applications, PetscInt draws)
 PetscErrorCode SarpPCGetCounts(SarpPC pc, PetscInt64 *applications, PetscInt64 *draws, PetscInt64 *products)
 {
   PetscFunctionBegin;
-  *applications = pc->interface->applications;
+  *applications = pc->interface->applications + pc->interface->spectrum->fused_applications;
   *draws        = pc->interface->draws;
   *products     = pc->interface->products + pc->interface->spectrum->products;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -166,7 +167,7 @@ PetscErrorCode SarpPCDrawReference(SarpPC pc, SarpNoise noise, PetscReal toleran
                           SarpRoundCoarsely(SARP_SPECTRUM_MARGIN * largest), tolerance));
   PetscCall(VecDuplicateVecs(x, 3, &work));
   PetscCall(Draw(pc, noise, work[0]));
-  PetscCall(SarpSeriesApply(&series, SarpPCApplyVA, pc, work[0], x, work + 1));
+  PetscCall(SarpPCApplySeries(pc, &series, work[0], x, work + 1));
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(SarpSeriesReset(&series));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -65,6 +65,7 @@ PetscErrorCode SarpPCReset(SarpPC pc)
   PetscFunctionBegin;
   PetscTryTypeMethod(pc, reset);
   interface->is_set_up = pc->is_inverse = pc->is_diagonal = PETSC_FALSE;
+  interface->spectrum->V.diagonal                         = NULL;
   PetscCall(VecDestroy(&pc->diagonal));
   PetscCall(VecDestroy(&pc->diagonal_root));
   PetscCall(VecDestroy(&interface->product));

@@ -1,6 +1,6 @@
 /* The default V. Candidates are tried from the cheapest to build, and the search ends once one is good enough. */
 #include "pc/interface/interface.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 /* Below this condition number Jacobi takes no more work per effective draw than a good hierarchy, unless a stencil
    makes its steps cheaper still. */

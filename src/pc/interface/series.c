@@ -1,5 +1,6 @@
 /* Chebyshev series for powers of an operator. SLEPc's MFN needs reductions, a stored basis and dense work that is cubic
    in the number of products; a series with known bounds needs none of them, and is exactly linear. */
+#include "fused/recurrence.h"
 #include "pc/interface/interface.h"
 
 #define MAX_TERMS 2000000
@@ -62,6 +63,45 @@ PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multipl
     previous = current;
     current  = next;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Clenshaw's recurrence, which runs from the last coefficient to the first, and needs no sum beside it. */
+static SarpWeights WeighByClenshaw(const void *context, PetscInt step)
+{
+  const SarpSeries *series = context;
+  const PetscInt    k      = series->terms - 2 - step;
+  const PetscReal   scale  = (k == 0 ? 2 : 4) / (series->upper - series->lower);
+
+  return (SarpWeights){.current  = -scale * (series->upper + series->lower) / 2,
+                       .previous = step == 0 ? 0 : -1,
+                       .drift    = scale,
+                       .source   = series->coefficients[k]};
+}
+
+PetscErrorCode SarpPCApplySeries(SarpPC pc, const SarpSeries *series, Vec x, Vec y, Vec work[2])
+{
+  const PetscInt       steps    = series->terms - 1;
+  const SarpRecurrence clenshaw = {.steps   = steps,
+                                   .weights = WeighByClenshaw,
+                                   .context = series,
+                                   .V       = pc->diagonal,
+                                   .w       = x,
+                                   .x       = {steps % 2 ? work[0] : y, steps % 2 ? y : work[0]},
+                                   .start   = x};
+  PetscBool            on_host;
+
+  PetscFunctionBegin;
+  PetscCall(SarpVecIsOnHost(x, &on_host));
+  if (!pc->is_diagonal || !on_host) {
+    PetscCall(SarpSeriesApply(series, SarpPCApplyVA, pc, x, y, work));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecCopy(x, clenshaw.x[0]));
+  PetscCall(VecScale(clenshaw.x[0], series->coefficients[steps]));
+  PetscCall(SarpRecur(&clenshaw, pc->A, work[1]));
+  pc->interface->products += steps;
+  SarpPCCountFused(pc, pc->diagonal ? steps : 0, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,7 +43,7 @@ static PetscErrorCode Split(Sarp sarp, PetscReal h, SarpNoise noise, Vec x, Vec 
   PetscFunctionBegin;
   PetscCall(FitSplit(sarp, h));
   PetscCall(SarpPCDraw(sarp->pc, noise, work[0]));
-  PetscCall(SarpSeriesApply(&((Chebyshev *)sarp->data)->split, SarpPCApplyVA, sarp->pc, work[0], e, work + 1));
+  PetscCall(SarpPCApplySeries(sarp->pc, &((Chebyshev *)sarp->data)->split, work[0], e, work + 1));
   PetscCall(SarpTargetResidual(sarp->target, x, work[0]));
   PetscCall(SarpPCApply(sarp->pc, work[0], work[1]));
   PetscCall(VecAXPBY(e, h * h / 4, h / 2, work[1]));
@@ -70,6 +70,20 @@ static PetscErrorCode Rotate(PetscReal angle, Vec z, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Verlet steps of the position work[3] and the velocity work[0], which may be other vectors afterwards. */
+static PetscErrorCode Glide(Sarp sarp, PetscInt steps, PetscReal h)
+{
+  Vec *work = sarp->work, start = work[3];
+
+  PetscFunctionBegin;
+  PetscCall(VecAYPX(work[0], h / 2, start));
+  work[3] = work[0];
+  work[0] = start;
+  PetscCall(SarpLeap(sarp, steps, h, h / 2, start, &work[3], NULL));
+  PetscCall(VecAXPBY(work[0], 2 / h, -2 / h, work[3]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The steps between kicks conserve the extended Gaussian energy exactly, so only the kicks enter the ratio. A point's
    drift is V times phi's gradient. */
 static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
@@ -90,8 +104,8 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
     if (sarp->pc->is_inverse) {
       for (PetscInt step = 0; step < m; step++) PetscCall(Rotate(h, z, v));
     } else {
-      PetscCall(VecAXPY(z, h / 2, v));
-      PetscCall(SarpLeap(sarp, m, h, h / 2, &sarp->work[3], v, NULL));
+      PetscCall(Glide(sarp, m, h));
+      v = sarp->work[0];
       z = sarp->work[3];
     }
     PetscCall(e ? VecWAXPY(to->x, 1, z, e) : VecCopy(z, to->x));
@@ -106,16 +120,15 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
 static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
 {
   const PetscReal h = move->parameters.step_size;
-  Vec             v = sarp->work[0], *z = &move->to->hidden;
+  Vec            *z = &move->to->hidden;
 
   PetscFunctionBegin;
   if (sarp->use_gradient) {
     PetscCall(ProposeWithKicks(sarp, move));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SarpDescend(sarp, NULL, 0, NULL, 1, move->noise, v));
-  PetscCall(VecWAXPY(*z, h / 2, v, move->from->hidden));
-  PetscCall(SarpLeap(sarp, move->num_steps, h, h / 2, z, v, &move->growth));
+  PetscCall(SarpDescend(sarp, move->from->hidden, 0, NULL, h / 2, move->noise, *z));
+  PetscCall(SarpLeap(sarp, move->num_steps, h, h / 2, move->from->hidden, z, &move->growth));
   PetscCall(SarpDescend(sarp, *z, 0, NULL, h / 2, move->noise, move->to->x));
   PetscCall(SarpEvaluatePotential(sarp, move->to));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -94,7 +94,6 @@ static PetscErrorCode ProposeWithGradient(Sarp sarp, SarpMove *move)
 static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
 {
   const PetscReal h = move->parameters.step_size;
-  Vec             v = sarp->work[0];
   PetscReal       change;
 
   PetscFunctionBegin;
@@ -102,9 +101,8 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
     PetscCall(ProposeWithGradient(sarp, move));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SarpDescend(sarp, NULL, -h / 2, move->from, 1, move->noise, v));
-  PetscCall(VecWAXPY(move->to->x, h, v, move->from->x));
-  PetscCall(SarpLeap(sarp, move->num_steps - 1, h, h, &move->to->x, v, NULL));
+  PetscCall(SarpDescend(sarp, move->from->x, -h * h / 2, move->from, h, move->noise, move->to->x));
+  PetscCall(SarpLeap(sarp, move->num_steps - 1, h, h, move->from->x, &move->to->x, NULL));
   PetscCall(SarpSetFinalDrift(sarp, move, &change, NULL));
   move->log_ratio = -h * h / 8 * change;
   PetscCall(SarpEvaluatePotential(sarp, move->to));

@@ -1,6 +1,7 @@
 /* Drifts, noise and sums. The loops are written out because the same work by Vec calls takes three to five passes over
  * memory. */
-#include "sampler/impls/operands.h"
+#include "sampler/impls/kernels.h"
+#include "fused/operands.h"
 
 PetscErrorCode SarpDeviation(Sarp sarp, Vec x, Vec deviation)
 {
@@ -74,13 +75,13 @@ PetscErrorCode SarpSetFinalDrift(Sarp sarp, SarpMove *move, PetscReal *change, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DescendFused(Sarp sarp, Vec base, PetscReal a, Vec residual, PetscReal c, SarpNoise noise,
-                                   Vec out)
+static SARP_WIDE PetscErrorCode DescendFused(Sarp sarp, Vec base, PetscReal a, Vec residual, PetscReal c,
+                                             SarpNoise noise, Vec out)
 {
   Operand      in[] = {OrZeros(base == out ? NULL : base), OrZeros(residual), OrOnes(sarp->pc->diagonal_root)};
   SarpOrdering ordering;
   PetscScalar *result;
-  PetscReal    xi[BLOCK];
+  _Alignas(SARP_LINE) PetscReal xi[BLOCK];
 
   PetscFunctionBegin;
   PetscCall(SarpVecGetOrdering(out, &ordering));
@@ -130,40 +131,5 @@ PetscErrorCode SarpKick(PetscReal time, Vec force, Vec drift, Vec v, PetscReal *
   PetscCall(VecAXPY(v, -time, drift));
   PetscCall(SarpVecLocalDot(force, v, &after));
   *kinetic -= time * (before + after) / 2;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center, Vec mode, PetscReal *energy,
-                                   PetscReal *slowest)
-{
-  Vec       product = point->residual ? point->residual : sarp->work[0], b = point->residual ? NULL : sarp->target->b;
-  Operand   in[]       = {OrZeros(point->x), OrZeros(product), OrZeros(b), OrZeros(center), OrZeros(mode)};
-  PetscReal energy_sum = 0, mode_sum = 0;
-  PetscInt  n;
-
-  PetscFunctionBegin;
-  if (!point->residual) PetscCall(SarpTargetMult(sarp->target, point->x, product));
-  if (!sarp->fused) {
-    if (b) PetscCall(VecAXPY(product, -1, b));
-    if (center) PetscCall(VecWAXPY(sarp->work[1], -1, center, point->x));
-    PetscCall(SarpVecLocalDot(center ? sarp->work[1] : point->x, product, energy));
-    PetscCall(SarpVecLocalDot(point->x, mode, slowest));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecGetLocalSize(point->x, &n));
-  PetscCall(Open(5, in));
-  for (PetscInt start = 0; start < n; start += BLOCK) {
-    const PetscReal *x = From(&in[0], start), *Ax = From(&in[1], start), *right = From(&in[2], start);
-    const PetscReal *mean = From(&in[3], start), *y = From(&in[4], start);
-    const PetscInt   length = PetscMin(BLOCK, n - start);
-#pragma omp simd reduction(+ : energy_sum, mode_sum)
-    for (PetscInt i = 0; i < length; i++) {
-      energy_sum += (x[i] - mean[i]) * (Ax[i] - right[i]);
-      mode_sum += x[i] * y[i];
-    }
-  }
-  PetscCall(Close(5, in));
-  *energy  = energy_sum;
-  *slowest = mode_sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

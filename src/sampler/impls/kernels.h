@@ -4,6 +4,11 @@
 
 #include "sampler/sampler.h"
 
+static inline PetscBool Fuses(Sarp sarp)
+{
+  return (PetscBool)(sarp->fused && sarp->pc->is_diagonal);
+}
+
 /* x - mu, which is Vr for V = A^-1, at the cost of neither a product nor a solve. */
 PetscErrorCode SarpDeviation(Sarp sarp, Vec x, Vec deviation);
 
@@ -19,9 +24,11 @@ PetscErrorCode SarpSetFinalDrift(Sarp sarp, SarpMove *move, PetscReal *change, P
 PetscErrorCode SarpDescend(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c, SarpNoise noise,
                            Vec out);
 
-/* Verlet steps v -= h Vr(q), q += h v; the last moves q by last_move v. If growth is not NULL it receives the last
-   r'Vr. Overwrites work[1..2], and may exchange *q for work[2]. */
-PetscErrorCode SarpLeap(Sarp sarp, PetscInt steps, PetscReal h, PetscReal last_move, Vec *q, Vec v, PetscReal *growth);
+/* Verlet steps v -= h Vr(q), q += h v, of which the last moves q by end_move v. The velocity is implicit: on entry *q
+   is start + end_move v, and after a step or more it is work[0] + end_move v. If growth is not NULL it receives the
+   last r'Vr. start may be work[0]. Overwrites work[0..2], and may exchange *q for work[0]. */
+PetscErrorCode SarpLeap(Sarp sarp, PetscInt steps, PetscReal h, PetscReal end_move, Vec start, Vec *q,
+                        PetscReal *growth);
 
 /* v -= time drift, where drift is V force; adds the change of kinetic energy to *kinetic. */
 PetscErrorCode SarpKick(PetscReal time, Vec force, Vec drift, Vec v, PetscReal *kinetic);

@@ -140,7 +140,7 @@ static PetscErrorCode Step(Sarp sarp, const SarpMove *move, const SarpPoint *fro
   }
   PetscCall(FitSolve(sarp, h));
   PetscCall(SarpDescend(sarp, NULL, -h / 2, from, sqrt(h), move->noise, work[0]));
-  PetscCall(SarpSeriesApply(&((Langevin *)sarp->data)->solve, SarpPCApplyVA, sarp->pc, work[0], work[1], work + 2));
+  PetscCall(SarpPCApplySeries(sarp->pc, &((Langevin *)sarp->data)->solve, work[0], work[1], work + 2));
   PetscCall(y == from->x ? VecAXPY(y, 1, work[1]) : VecWAXPY(y, 1, work[1], from->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -94,7 +94,7 @@ PetscErrorCode SarpChainsCreate(Sarp sarp)
 
   PetscFunctionBegin;
   PetscCall(ProvideWork(sarp, PetscMax(sarp->needs.work_vectors, 2)));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)sarp->work[0], &sarp->fused, VECSEQ, VECMPI, ""));
+  PetscCall(SarpVecIsOnHost(sarp->work[0], &sarp->fused));
   if (!settings->fuse) sarp->fused = PETSC_FALSE;
   PetscCall(SarpPointAllocate(sarp, &run->proposed));
   if (!run->chains) {

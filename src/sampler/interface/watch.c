@@ -2,7 +2,7 @@
    state, which is what everything else watches. */
 #include "inverse/likelihood.h"
 #include "sampler/sampler.h"
-#include "sys/stencil.h"
+#include "fused/stencil.h"
 
 static PetscErrorCode ListMatrices(Sarp sarp, Mat matrices[SARP_WATCHED])
 {

@@ -1,13 +1,27 @@
-/* Read-only arrays for the fused loops. */
+/* What the fused loops share. */
 #pragma once
 
-#include "sampler/impls/kernels.h"
+#include "sys/sys.h"
+
+/* Compiles a function for wider vectors too, to be chosen at run time. The arithmetic is the same, since nothing is
+   contracted. */
+#if defined(__clang__)
+  #pragma STDC FP_CONTRACT OFF
+#endif
+#if defined(__x86_64__) && defined(__GLIBC__)
+  #define SARP_WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+  #define SARP_WIDE
+#endif
+
+/* The bytes of a cache line. A load of AVX-512 that does not start one spans two. */
+#define SARP_LINE 64
 
 /* Loops go block by block, so that noise is used from the cache, and so that a vector that is absent can be a block of
    zeros or ones and not another copy of the loop. */
 #define BLOCK    512
 #define EIGHT(x) x, x, x, x, x, x, x, x
-static const PetscReal zeros[BLOCK], ones[BLOCK] = {EIGHT(EIGHT(EIGHT(1)))};
+static const _Alignas(SARP_LINE) PetscReal zeros[BLOCK], ones[BLOCK] = {EIGHT(EIGHT(EIGHT(1)))};
 
 typedef struct {
   Vec                vector;
@@ -43,9 +57,4 @@ static inline Operand OrOnes(Vec vector)
 static inline const PetscReal *From(const Operand *operand, PetscInt start)
 {
   return operand->vector ? operand->values + start : operand->absent;
-}
-
-static inline PetscBool Fuses(Sarp sarp)
-{
-  return (PetscBool)(sarp->fused && sarp->pc->is_diagonal);
 }

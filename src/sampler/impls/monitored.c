@@ -1,0 +1,75 @@
+/* The two sums that every draw adds to the trace. */
+#include "fused/stencil.h"
+#include "sampler/impls/kernels.h"
+
+enum { STATE, RIGHT, CENTER, MODE, PRODUCT, OPERANDS };
+
+static SARP_WIDE void AddShares(const Operand in[], PetscInt first, PetscInt count, const PetscReal Ax[],
+                                PetscReal *energy, PetscReal *slowest)
+{
+  const PetscReal *x = From(&in[STATE], first), *b = From(&in[RIGHT], first);
+  const PetscReal *center = From(&in[CENTER], first), *mode = From(&in[MODE], first);
+  PetscReal        energy_sum = 0, mode_sum = 0;
+
+#pragma omp simd reduction(+ : energy_sum, mode_sum)
+  for (PetscInt i = 0; i < count; i++) {
+    energy_sum += (x[i] - center[i]) * (Ax[i] - b[i]);
+    mode_sum += x[i] * mode[i];
+  }
+  *energy += energy_sum;
+  *slowest += mode_sum;
+}
+
+/* The product never leaves the cache. */
+static PetscErrorCode AddSharesByStencil(SarpStencil *stencil, const Operand in[], PetscReal *energy,
+                                         PetscReal *slowest)
+{
+  _Alignas(SARP_LINE) PetscReal product[BLOCK];
+  SarpRows                      rows;
+
+  PetscFunctionBegin;
+  PetscCall(SarpStencilExchangeBegin(stencil, in[STATE].vector));
+  PetscCall(SarpRowsGet(stencil->inside, &rows));
+  for (PetscInt first = 0; first < rows.count; first += BLOCK) {
+    const PetscInt count = PetscMin(BLOCK, rows.count - first);
+    SarpStencilMultiply(stencil, &rows, first, count, in[STATE].values, product);
+    AddShares(in, first, count, product, energy, slowest);
+  }
+  PetscCall(PetscLogFlops(2.0 * rows.start[rows.count]));
+  PetscCall(SarpRowsRestore(stencil->inside, &rows));
+  PetscCall(SarpStencilExchangeEnd(stencil, in[STATE].vector));
+  for (PetscInt k = 0; k < stencil->border_count; k++) {
+    const PetscInt i = stencil->border[k];
+    *energy += (*From(&in[STATE], i) - *From(&in[CENTER], i)) * stencil->border_sums[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center, Vec mode, PetscReal *energy,
+                                   PetscReal *slowest)
+{
+  Vec     product = point->residual ? point->residual : sarp->work[0], b = point->residual ? NULL : sarp->target->b;
+  Operand in[]         = {OrZeros(point->x), OrZeros(b), OrZeros(center), OrZeros(mode), OrZeros(product)};
+  SarpStencil *stencil = NULL;
+  PetscInt     n;
+
+  PetscFunctionBegin;
+  if (!point->residual && sarp->fused) PetscCall(SarpMatGetStencil(sarp->target->A, &stencil));
+  if (stencil) sarp->target->products++;
+  else if (!point->residual) PetscCall(SarpTargetMult(sarp->target, point->x, product));
+  if (!sarp->fused) {
+    if (b) PetscCall(VecAXPY(product, -1, b));
+    if (center) PetscCall(VecWAXPY(sarp->work[1], -1, center, point->x));
+    PetscCall(SarpVecLocalDot(center ? sarp->work[1] : point->x, product, energy));
+    PetscCall(SarpVecLocalDot(point->x, mode, slowest));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *energy = *slowest = 0;
+  PetscCall(VecGetLocalSize(point->x, &n));
+  PetscCall(Open(OPERANDS, in));
+  if (stencil) PetscCall(AddSharesByStencil(stencil, in, energy, slowest));
+  for (PetscInt first = 0; !stencil && first < n; first += BLOCK)
+    AddShares(in, first, PetscMin(BLOCK, n - first), From(&in[PRODUCT], first), energy, slowest);
+  PetscCall(Close(OPERANDS, in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
