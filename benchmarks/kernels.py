@@ -1,7 +1,6 @@
 """Sarp against PETSc's own kernels, and against itself on more ranks and larger problems."""
 
 import csv
-import functools
 import itertools
 import json
 import re
@@ -21,17 +20,11 @@ def noise() -> Iterator[Figure]:
     yield Figure("Noise, against `PetscRandom` with Box-Muller", float(ratio), f"{nanoseconds} ns, {path}", goal)
 
 
-@functools.cache
-def time_steps(side: int, ranks: int, varying: bool) -> dict[str, dict[str, float]]:
-    options = ["-n", side, "-repeats", 7] + ["-pc_types", "none"] * (ranks > 1)
-    options += ["-varying", "-types", "chebyshev,sla"] * varying
-    return read_table(execute(PROGRAMS / "step", *options, ranks=ranks))
-
-
 def step() -> Iterator[Figure]:
     sla_goal = 3 if "avx512f" in Path("/proc/cpuinfo").read_text() else 3.7
     for varying, side in itertools.product((False, True), (256, 1000)):
-        for name, row in time_steps(side, 1, varying).items():
+        options = ["-n", side] + ["-varying", "-types", "chebyshev,sla"] * varying
+        for name, row in read_table(execute(PROGRAMS / "step", *options)).items():
             kind, v = name.split()
             size = f"d = {side**2:,}{', varying values' * varying}, in MatMults"
             if kind == "sla":
@@ -43,11 +36,10 @@ def step() -> Iterator[Figure]:
 
 
 def ranks() -> Iterator[Figure]:
-    for name, two in time_steps(1000, 2, False).items():
-        one = time_steps(1000, 1, False)[name]
-        share, matmult = one["whole"] / two["whole"], one["matmult"] / two["matmult"]
-        measure = f"Speed-up of {name.split()[0]} on two ranks, as a share of MatMult's"
-        yield Figure(measure, share, f"{share * matmult:.2f} against {matmult:.2f}, d = 1,000,000", at_least=0.9)
+    for kind, row in read_table(execute(PROGRAMS / "ranks", ranks=2)).items():
+        detail = f"{row['step']:.2f} against {row['matmult']:.2f}; quartiles {row['lower']:.2f} and {row['upper']:.2f}"
+        measure = f"Speed-up of {kind} on two ranks, d = 1,000,000, as a share of MatMult's"
+        yield Figure(measure, row["share"], detail, at_least=0.9)
 
 
 def size() -> Iterator[Figure]:
