@@ -195,6 +195,12 @@ def test_views_share_a_file_by_appending():
     assert re.findall(r"Vec Object: (\w+)", Path("both").read_text()) == ["mean", "variance"]
 
 
+@pytest.mark.parametrize(("option", "ranks"), [("-sarp_view_mean", 2), ("-sarp_report", 1)])
+def test_a_view_on_a_full_disk_is_an_error(option, ranks):
+    result = run(SARP, *f"{GRID} -sarp_draws 5 {option} ascii:/dev/full".split(), ranks=ranks, timeout=120)
+    assert result.returncode == 2 and f"{option}: cannot write all of /dev/full" in result.stderr
+
+
 ENDLESS = f"{GRID} -sarp_type sla -sarp_draws 100000000 -sarp_thin 10"
 
 

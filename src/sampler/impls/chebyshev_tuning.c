@@ -92,17 +92,22 @@ static PetscErrorCode TuneWithKicks(Sarp sarp, PetscReal scale, SarpParameters *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The largest eigenvalue is estimated from below, so the last 1% is refused too. */
+PetscReal SarpChebyshevStepLimit(Sarp sarp)
+{
+  return 0.99 * 2 / sqrt(sarp->largest);
+}
+
 PetscErrorCode SarpTune_Chebyshev(Sarp sarp, SarpParameters *parameters)
 {
-  const PetscReal limit = 2 / sqrt(sarp->largest);
+  const PetscReal limit = SarpChebyshevStepLimit(sarp);
 
   PetscFunctionBegin;
   PetscCall(SarpGetBestTime(sarp, &((Chebyshev *)sarp->data)->best_time));
   PetscCall(sarp->use_gradient ? TuneWithKicks(sarp, 1, parameters) : TuneWithoutKicks(sarp, parameters));
-  /* The largest eigenvalue is estimated from below, so the last 1% is refused too. */
-  PetscCheck(parameters->step_size < 0.99 * limit, sarp->run->comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(parameters->step_size < limit, sarp->run->comm, PETSC_ERR_ARG_OUTOFRANGE,
              "-sarp_step_size %g is past the stability limit of chebyshev, which is %.3g here", parameters->step_size,
-             0.99 * limit);
+             limit);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

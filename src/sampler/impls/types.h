@@ -8,6 +8,9 @@ PetscErrorCode SarpCreate_HMC(Sarp sarp);
 PetscErrorCode SarpCreate_Chebyshev(Sarp sarp);
 PetscErrorCode SarpCreate_AR1(Sarp sarp);
 
+/* The h from which chebyshev refuses to run. */
+PetscReal SarpChebyshevStepLimit(Sarp sarp);
+
 /* Where phi decides the acceptance, warm-up aims at these. At 0.75, gradient steps cost as much per effective draw, and
    now and then diverged or stuck in a stiff tail of the permeability example. */
 #define SARP_ACCEPTANCE_WITHOUT_GRADIENT 0.25

@@ -1,5 +1,5 @@
 /* SarpPredict(): every sampler with every V, side by side. */
-#include "sampler/sampler.h"
+#include "sampler/impls/types.h"
 
 #define MAX_ROWS 32
 
@@ -182,7 +182,8 @@ static PetscErrorCode SetUpAnyType(Sarp sarp, PetscBool *is_stand_in)
   const PetscErrorCode code = SarpSetUpWithoutPilot(sarp);
   PetscCall(SarpCatchEnd(&caught));
   if (!code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!sarp->run->type_is_given && strstr(caught.message, "limit of chebyshev"),
+  PetscCheck(!sarp->run->type_is_given && code == PETSC_ERR_ARG_OUTOFRANGE &&
+                 sarp->given.step_size >= SarpChebyshevStepLimit(sarp),
              PetscObjectComm((PetscObject)sarp), code, "%s", caught.message);
   *is_stand_in = PETSC_TRUE;
   PetscCall(SarpSetType(sarp, SARPLANGEVIN));

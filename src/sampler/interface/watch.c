@@ -21,7 +21,7 @@ static PetscErrorCode ListMatrices(Sarp sarp, Mat matrices[SARP_WATCHED])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddStatesOfBlocks(Mat M, PetscObjectState *sum)
+static PetscErrorCode AddStatesOfBlocks(Mat M, PetscObjectState *sum, PetscBool *has_blocks)
 {
   PetscBool sparse, dense, nested;
   PetscInt  rows = 0, columns = 0;
@@ -31,6 +31,7 @@ static PetscErrorCode AddStatesOfBlocks(Mat M, PetscObjectState *sum)
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &sparse, MATMPIAIJ, MATMPIBAIJ, MATMPISBAIJ, ""));
   PetscCall(PetscObjectTypeCompare((PetscObject)M, MATMPIDENSE, &dense));
   PetscCall(PetscObjectTypeCompare((PetscObject)M, MATNEST, &nested));
+  if (sparse || dense || nested) *has_blocks = PETSC_TRUE;
   if (sparse) PetscCall(MatGetDiagonalBlock(M, &block));
   if (dense) PetscCall(MatDenseGetLocalMatrix(M, &block));
   if (block) *sum += ((PetscObject)block)->state;
@@ -38,7 +39,7 @@ static PetscErrorCode AddStatesOfBlocks(Mat M, PetscObjectState *sum)
   for (PetscInt k = 0; k < rows * columns; k++) {
     if (!(block = blocks[k / columns][k % columns])) continue;
     *sum += ((PetscObject)block)->state;
-    PetscCall(AddStatesOfBlocks(block, sum));
+    PetscCall(AddStatesOfBlocks(block, sum, has_blocks));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,8 +47,9 @@ static PetscErrorCode AddStatesOfBlocks(Mat M, PetscObjectState *sum)
 /* A parallel MatAXPY() may change the state of the blocks alone, and so does any change to a block of a MATNEST. */
 PetscErrorCode SarpWatchBlocks(Sarp sarp)
 {
-  Mat matrices[SARP_WATCHED];
-  int changed[SARP_WATCHED] = {0};
+  Mat       matrices[SARP_WATCHED];
+  int       changed[SARP_WATCHED] = {0};
+  PetscBool has_blocks            = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(ListMatrices(sarp, matrices));
@@ -55,12 +57,12 @@ PetscErrorCode SarpWatchBlocks(Sarp sarp)
     SarpStamp *seen = &sarp->run->watched[i].blocks, now = {0};
     if (!matrices[i]) continue;
     now.id = ((PetscObject)matrices[i])->id;
-    PetscCall(AddStatesOfBlocks(matrices[i], &now.state));
+    PetscCall(AddStatesOfBlocks(matrices[i], &now.state, &has_blocks));
     if (now.id != seen->id) PetscCall(SarpMatForgetStencil(matrices[i]));
     else changed[i] = now.state != seen->state;
     *seen = now;
   }
-  SarpAllreduce(MPI_IN_PLACE, changed, SARP_WATCHED, MPI_INT, MPI_MAX, sarp->run->comm);
+  if (has_blocks) SarpAllreduce(MPI_IN_PLACE, changed, SARP_WATCHED, MPI_INT, MPI_MAX, sarp->run->comm);
   for (int i = 0; i < SARP_WATCHED; i++)
     if (changed[i]) PetscCall(PetscObjectStateIncrease((PetscObject)matrices[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

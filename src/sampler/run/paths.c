@@ -6,12 +6,13 @@ typedef struct {
   PetscBool   may_be_stream, appends;
 } Output;
 
-static PetscErrorCode CheckOutputs(size_t count, const Output outputs[])
+/* Checks those from first to end, each against all before it. */
+static PetscErrorCode CheckOutputs(const Output outputs[], size_t first, size_t end)
 {
   char own[PETSC_MAX_PATH_LEN], other[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBegin;
-  for (const Output *output = outputs; output < outputs + count; output++) {
+  for (const Output *output = outputs + first; output < outputs + end; output++) {
     if (!output->path[0] || (output->may_be_stream && SarpPathIsStream(output->path))) continue;
     PetscCall(SarpFileCheckReplaceable(output->option, output->path));
     PetscCall(SarpResolvePath(output->path, "", own));
@@ -27,7 +28,7 @@ static PetscErrorCode CheckOutputs(size_t count, const Output outputs[])
 
 static PetscErrorCode CheckPaths(Sarp sarp)
 {
-  enum { FILES = 5, VIEWS = 4, FIRST_FIELD = 2 };
+  enum { NAMED = 3, FILES = 5, VIEWS = 4, FIRST_FIELD = 2 };
   static const char *const options[VIEWS] = {"-sarp_view", "-sarp_report", "-sarp_view_mean", "-sarp_view_variance"};
   const SarpSettings      *settings       = &sarp->run->settings;
   SarpViewOption           views[VIEWS];
@@ -39,13 +40,13 @@ static PetscErrorCode CheckPaths(Sarp sarp)
                                                      {"the checkpoint's draws", spools[1], PETSC_FALSE, PETSC_FALSE}};
 
   PetscFunctionBegin;
-  PetscCall(CheckOutputs(3, outputs));
+  PetscCall(CheckOutputs(outputs, 0, NAMED));
   for (int i = 0; i < 2 && settings->checkpoint[0]; i++) PetscCall(SarpSpoolPath(sarp, i + 1, spools[i]));
   for (int i = 0; i < VIEWS; i++) {
     PetscCall(SarpReadViewOption(sarp, options[i], (PetscBool)(i >= FIRST_FIELD), &views[i]));
     outputs[FILES + i] = (Output){options[i], views[i].path, PETSC_TRUE, views[i].appends};
   }
-  PetscCall(CheckOutputs(FILES + VIEWS, outputs));
+  PetscCall(CheckOutputs(outputs, NAMED, FILES + VIEWS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,37 @@
 /* The views that options ask for at the end of a run. */
 #include "sampler/run/run.h"
 
+/* PETSc does not check what it prints. */
+static PetscErrorCode CheckWritten(PetscViewer viewer, const char option[])
+{
+  PetscBool   is_text;
+  FILE       *stream;
+  const char *path;
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)viewer), &rank));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &is_text));
+  if (!is_text || rank > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIGetPointer(viewer, &stream));
+  PetscCall(PetscViewerFileGetName(viewer, &path));
+  PetscCheck(!fflush(stream) && !ferror(stream), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE,
+             "Option %s: cannot write all of %s. Is the disk full?", option, path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef PetscErrorCode ViewFn(PetscObject, PetscViewer);
+
+static PetscErrorCode View(PetscObject object, const char option[], ViewFn *view, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(view(object, viewer));
+  SarpCallAgreed(PetscObjectComm(object), CheckWritten(viewer, option));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The viewer is on the object's communicator, and is described by an option with the object's prefix. */
-static PetscErrorCode ViewFromOption(PetscObject object, const char option[],
-                                     PetscErrorCode (*view)(PetscObject, PetscViewer))
+static PetscErrorCode ViewFromOption(PetscObject object, const char option[], ViewFn *view)
 {
   PetscViewer       viewer;
   PetscViewerFormat format;
@@ -13,7 +41,7 @@ static PetscErrorCode ViewFromOption(PetscObject object, const char option[],
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerPushFormat(viewer, format));
 
-  const PetscErrorCode code = view(object, viewer);
+  const PetscErrorCode code = View(object, option, view, viewer);
   PetscCall(PetscViewerPopFormat(viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   PetscCall(code);
