@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
   PetscReal step_size, theta;
   PetscInt  min_steps, max_steps;
-  PetscInt  steps_per_kick; /* of chebyshev with gradients, whose L is a multiple of it; otherwise 0 */
+  PetscInt  steps_per_kick; /* of chebyshev with gradients, as nearly as L allows; otherwise 0 */
 } SarpParameters;
 
 /* What a proposal does along one eigenvector. */

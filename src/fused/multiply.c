@@ -45,6 +45,7 @@ static SARP_WIDE void MultiplyRun(const SarpRows *rows, PetscBool same_values, P
       Case(6);
       Case(7);
     }
+#undef Case
   }
 }
 

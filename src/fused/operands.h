@@ -3,8 +3,8 @@
 
 #include "sys/sys.h"
 
-/* Compiles a function for wider vectors too, to be chosen at run time. The arithmetic is the same, since nothing is
-   contracted. */
+/* Compiles a function for wider vectors too, to be chosen at run time. Nothing is contracted, so the
+   results are the same, but for the order of a sum. */
 #if defined(__clang__)
   #pragma STDC FP_CONTRACT OFF
 #endif

@@ -14,15 +14,18 @@ typedef struct {
   const SarpRecurrence *recurrence;
   Operand               in[OPERANDS];
   PetscScalar          *x[2];
+  PetscBool             starts_in_place;
 } Arrays;
 
 static PetscErrorCode OpenArrays(const SarpRecurrence *recurrence, Arrays *arrays)
 {
-  Vec start = recurrence->start == recurrence->x[1] ? NULL : recurrence->start;
+  const PetscBool in_place = (PetscBool)(recurrence->start == recurrence->x[1]);
 
   PetscFunctionBegin;
-  *arrays = (Arrays){.recurrence = recurrence,
-                     .in = {OrZeros(recurrence->b), OrOnes(recurrence->V), OrZeros(recurrence->w), OrZeros(start)}};
+  *arrays = (Arrays){.recurrence      = recurrence,
+                     .in              = {OrZeros(recurrence->b), OrOnes(recurrence->V), OrZeros(recurrence->w),
+                                         OrZeros(in_place ? NULL : recurrence->start)},
+                     .starts_in_place = in_place};
   PetscCall(Open(OPERANDS, arrays->in));
   for (int i = 0; i < 2; i++) PetscCall(VecGetArray(recurrence->x[i], &arrays->x[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +51,7 @@ static SARP_WIDE void Update(const Arrays *arrays, PetscInt step, PetscInt first
   const Operand    *in   = arrays->in;
   PetscReal        *next = arrays->x[1 - step % 2] + first, *growth = GrowthOf(arrays->recurrence, step), total = 0;
   const PetscReal  *x     = arrays->x[step % 2] + first,
-                  *before = step == 0 && in[START].vector ? From(&in[START], first) : next;
+                  *before = step == 0 && !arrays->starts_in_place ? From(&in[START], first) : next;
   const PetscReal *b = From(&in[RIGHT], first), *V = From(&in[DIAGONAL], first), *w = From(&in[SOURCE], first);
 
 #pragma omp simd
@@ -90,7 +93,7 @@ typedef struct {
   PetscInt     lag, first, end; /* the bandwidth and the core, widened and narrowed to start on cache lines */
 } Sweep;
 
-/* A step of the rows from first to end, without what they get from other ranks. */
+/* A step of the rows from first to end, if any, without what they get from other ranks. */
 static void StepRows(const Sweep *sweep, PetscInt step, PetscInt first, PetscInt end)
 {
   _Alignas(SARP_LINE) PetscReal product[BLOCK];
@@ -121,21 +124,27 @@ static void AddBorder(const Sweep *sweep, PetscInt step)
   }
 }
 
-/* The core needs no other rank, so it takes all these steps first, on a bandwidth less at each end with each step. The
-   other rows then catch up, with an exchange for each step. */
-static PetscErrorCode StepTogether(const Sweep *sweep, PetscInt start, PetscInt depth)
+/* The core needs no other rank, so it takes several steps at once, on a bandwidth less at each end with each step. A
+   step overwrites the input of the one before, which by then is a bandwidth ahead and has no more use for it. */
+static void StepCore(const Sweep *sweep, PetscInt start, PetscInt depth)
 {
   const PetscInt lag = sweep->lag, first = sweep->first, end = sweep->end;
 
+  for (PetscInt front = first; front < end; front += BLOCK)
+    for (PetscInt s = 0; s < depth; s++)
+      StepRows(sweep, start + s, PetscMax(front - s * lag, first + s * lag), PetscMin(front + BLOCK, end) - s * lag);
+}
+
+/* The other rows catch up, with an exchange for each step. The core may change during one, since it is never sent. */
+static PetscErrorCode StepTogether(const Sweep *sweep, PetscInt start, PetscInt depth)
+{
   PetscFunctionBegin;
   for (PetscInt s = 0; s < depth; s++) {
     Vec x = sweep->arrays.recurrence->x[(start + s) % 2];
     PetscCall(SarpStencilExchangeBegin(sweep->stencil, x));
-    for (PetscInt front = first; s == 0 && front < end; front += BLOCK)
-      for (PetscInt t = 0; t < depth; t++)
-        StepRows(sweep, start + t, PetscMax(front - t * lag, first + t * lag), PetscMin(front + BLOCK, end) - t * lag);
-    StepRows(sweep, start + s, 0, first + s * lag);
-    StepRows(sweep, start + s, end - s * lag, sweep->rows.count);
+    if (s == 0) StepCore(sweep, start, depth);
+    StepRows(sweep, start + s, 0, sweep->first + s * sweep->lag);
+    StepRows(sweep, start + s, sweep->end - s * sweep->lag, sweep->rows.count);
     PetscCall(SarpStencilExchangeEnd(sweep->stencil, x));
     AddBorder(sweep, start + s);
   }
@@ -182,8 +191,11 @@ PetscErrorCode SarpRecur(const SarpRecurrence *recurrence, Mat A, Vec work)
 
   PetscFunctionBegin;
   PetscCall(SarpMatGetStencil(A, &stencil));
-  if (stencil) PetscCall(RecurByStencil(recurrence, stencil));
-  for (PetscInt step = 0; !stencil && step < recurrence->steps; step++) {
+  if (stencil) {
+    PetscCall(RecurByStencil(recurrence, stencil));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt step = 0; step < recurrence->steps; step++) {
     PetscCall(MatMult(A, recurrence->x[step % 2], work));
     PetscCall(SarpRecurOnce(recurrence, step, work));
   }

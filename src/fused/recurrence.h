@@ -14,7 +14,7 @@ typedef struct {
   const void *context;
   Vec         b, V, w; /* NULL for zero, the identity and zero */
   Vec         x[2];    /* step s reads x[s % 2], and overwrites the other, which is its x_before */
-  Vec         start;   /* step 0's x_before; it may be x[1] */
+  Vec         start;   /* step 0's x_before; it may be x[1], or NULL for zero */
   PetscReal  *growth;  /* if not NULL, gains this rank's share of the last step's (Ax - b)'V(Ax - b) */
 } SarpRecurrence;
 

@@ -204,7 +204,7 @@ PetscErrorCode SarpMatMult(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpMatMultAdd(Mat A, Vec x, PetscReal keep, Vec y, Vec work)
+PetscErrorCode SarpMatMultAYPX(Mat A, Vec x, PetscReal keep, Vec y, Vec work)
 {
   SarpStencil *stencil;
 

@@ -39,7 +39,7 @@ PetscErrorCode SarpMatForgetStencil(Mat A);
 
 /* By the stencil if there is one: y = Ax; y = Ax + keep y; and y = Ax with x'y. */
 PetscErrorCode SarpMatMult(Mat A, Vec x, Vec y);
-PetscErrorCode SarpMatMultAdd(Mat A, Vec x, PetscReal keep, Vec y, Vec work);
+PetscErrorCode SarpMatMultAYPX(Mat A, Vec x, PetscReal keep, Vec y, Vec work);
 PetscErrorCode SarpMatMultDot(Mat A, Vec x, Vec y, PetscReal *dot);
 
 /* Up to BLOCK rows of the product of inside, whose rows are given, with this rank's entries of x. */

@@ -102,7 +102,7 @@ static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
     PetscCall(MatMult(laplace->linear->F, x, laplace->z));
     PetscCall(MatMultTranspose(laplace->linear->F, laplace->z, y));
   } else PetscCall(ApplyHessian(laplace, x, y));
-  PetscCall(SarpMatMultAdd(laplace->target->A, x, uniform ? laplace->common_curvature : 1, y, laplace->work));
+  PetscCall(SarpMatMultAYPX(laplace->target->A, x, uniform ? laplace->common_curvature : 1, y, laplace->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

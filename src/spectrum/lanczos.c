@@ -75,7 +75,7 @@ static PetscErrorCode SetNorm(SarpSpectrum spectrum, PetscReal square)
 static SARP_WIDE PetscErrorCode AdvanceFused(SarpLanczos *lanczos, Vec diagonal, const PetscReal weights[3],
                                              PetscReal *square)
 {
-  Operand         in[]       = {OrZeros(lanczos->product), OrZeros(lanczos->vector), OrOnes(diagonal)};
+  Operand         in[]       = {{.vector = lanczos->product}, {.vector = lanczos->vector}, {.vector = diagonal}};
   const PetscReal of_product = weights[0], of_vector = weights[1], of_previous = weights[2];
   PetscScalar    *next, *weighted;
   PetscReal       sum = 0;

@@ -83,7 +83,8 @@ PetscErrorCode SarpRowsRestore(Mat block, SarpRows *rows);
 /* This rank's share of x'y, without communication. */
 PetscErrorCode SarpVecLocalDot(Vec x, Vec y, PetscReal *share);
 
-/* Lowers the tolerances of a user's KSP until it is linear to rounding; and a solve whose failure is an error. */
+/* Lowers the tolerances of a user's KSP until it is linear to rounding, before each solve since its owner may change
+   them; and a solve whose failure is an error. */
 PetscErrorCode SarpKSPTighten(KSP ksp);
 PetscErrorCode SarpKSPSolve(KSP ksp, const char purpose[], Vec b, Vec x);
 

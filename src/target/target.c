@@ -147,6 +147,7 @@ static PetscErrorCode SolveWithCovariance(Mat A, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &ksp));
+  PetscCall(SarpKSPTighten(ksp));
   PetscCall(SarpKSPSolve(ksp, "a product with A, the inverse of the covariance,", x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +165,6 @@ PetscErrorCode SarpTargetSetReferenceCovariance(SarpTarget target, KSP ksp, Vec 
   PetscCheck(has_operator, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
              "The KSP has no operator: give it the covariance with KSPSetOperators()");
   PetscCall(KSPGetOperators(ksp, &covariance, NULL));
-  PetscCall(SarpKSPTighten(ksp));
   PetscCall(MatCreateVecs(covariance, &like, NULL));
   PetscCall(SarpMatCreateShell(like, SolveWithCovariance, ksp, &A));
   PetscCall(PetscObjectCompose((PetscObject)A, "SarpCovarianceKSP", (PetscObject)ksp));

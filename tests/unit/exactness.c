@@ -228,6 +228,7 @@ static PetscErrorCode FromCovariance(MPI_Comm comm)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(SarpTargetSetReferenceCovariance(model.target, ksp, mean));
+  PetscCall(KSPSetTolerances(ksp, 0.5, 0, 1e5, 100)); /* as a later KSPSetFromOptions() might */
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&covariance));
   PetscCall(VecDestroy(&mean));

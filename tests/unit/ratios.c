@@ -163,50 +163,60 @@ static PetscReal ExtendedEnergy(const Move *move, Vector z, Vector e, Vector v)
   return ModelPhi(&move->model, Sum(1, z, 1, e)) - LogHidden(move, z) + Form(Inverted(move->V), v) / 2;
 }
 
-/* With V = A^-1 the steps between kicks are exact, and the ratio is the change of the ordinary Hamiltonian. */
-static PetscErrorCode OfRotationWithKicks(Move *move, PetscReal *log_ratio)
-{
-  const PetscReal gap   = -move->parameters.step_size * move->parameters.steps_per_kick;
-  const Model    *model = &move->model;
-  const Vector    mean  = Times(move->V, model->b);
-  Vector          x     = move->y, v;
-
-  PetscFunctionBegin;
-  PetscCall(FromVec(model->sarp->work[0], &v));
-  *log_ratio = DensityChange(move) - Form(model->A, v) / 2;
-  for (PetscInt step = 0; step < move->transition.num_steps; step += move->parameters.steps_per_kick) {
-    const Vector z = Sum(1, x, -1, mean), kicked = Sum(1, v, -gap / 2, Times(move->V, ModelGradient(model, x)));
-    x = Sum(1, mean, 1, Sum(cos(gap), z, sin(gap), kicked));
-    v = Sum(1, Sum(-sin(gap), z, cos(gap), kicked), -gap / 2, Times(move->V, ModelGradient(model, x)));
-  }
-  for (PetscInt i = 0; i < x.n; i++) CheckClose(x.at[i], move->x.at[i], TOLERANCE);
-  *log_ratio += Form(model->A, v) / 2;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Runs the trajectory backwards from the last velocity, which the sampler leaves in its work vectors with e. */
-static PetscErrorCode OfChebyshevWithKicks(Move *move, PetscReal *log_ratio)
+/* One step back in time. With V = A^-1 it is an exact rotation about the mean. */
+static void StepBack(const Move *move, Vector *z, Vector *v)
 {
   const PetscReal h     = -move->parameters.step_size;
-  const PetscInt  m     = move->parameters.steps_per_kick;
   const Model    *model = &move->model;
-  Vector          v, e;
+
+  if (model->sarp->pc->is_inverse) {
+    const Vector mean = Times(move->V, model->b), deviation = Sum(1, *z, -1, mean);
+    *z = Sum(1, mean, 1, Sum(cos(h), deviation, sin(h), *v));
+    *v = Sum(-sin(h), deviation, cos(h), *v);
+    return;
+  }
+  *z = Sum(1, *z, h / 2, *v);
+  *v = Sum(1, *v, -h, Times(move->V, Sum(1, Times(model->A, *z), -1, model->b)));
+  *z = Sum(1, *z, h / 2, *v);
+}
+
+/* Kick number k comes after (k L + offset) / gaps steps. */
+static void RunBack(const Move *move, PetscInt gaps, PetscInt offset, Vector e, Vector *z, Vector *v)
+{
+  const PetscInt L = move->transition.num_steps;
+
+  for (PetscInt k = 0; k < gaps; k++) {
+    const PetscInt  steps = ((k + 1) * L + offset) / gaps - (k * L + offset) / gaps;
+    const PetscReal kick  = steps * move->parameters.step_size / 2;
+
+    *v = Sum(1, *v, kick, Times(move->V, ModelGradient(&move->model, Sum(1, *z, 1, e))));
+    for (PetscInt step = 0; step < steps; step++) StepBack(move, z, v);
+    *v = Sum(1, *v, kick, Times(move->V, ModelGradient(&move->model, Sum(1, *z, 1, e))));
+  }
+}
+
+/* Runs the trajectory backwards from the last velocity, which the sampler leaves in its work vectors with e. One of the
+   schedules that the sampler could draw must lead back to the start. */
+static PetscErrorCode OfChebyshevWithKicks(Move *move, PetscReal *log_ratio)
+{
+  const Model   *model = &move->model;
+  const PetscInt gaps =
+      (PetscInt)fmax(1, round((PetscReal)move->transition.num_steps / move->parameters.steps_per_kick));
+  Vector last_v, e = {.n = move->x.n};
 
   PetscFunctionBegin;
-  if (model->sarp->pc->is_inverse) PetscFunctionReturn(OfRotationWithKicks(move, log_ratio));
-  PetscCall(FromVec(model->sarp->work[0], &v));
-  PetscCall(FromVec(model->sarp->work[4], &e));
-  Vector z   = Sum(1, move->y, -1, e);
-  *log_ratio = -ExtendedEnergy(move, z, e, v);
-  for (PetscInt step = 0; step < move->transition.num_steps; step++) {
-    if (step % m == 0) v = Sum(1, v, -m * h / 2, Times(move->V, ModelGradient(model, Sum(1, z, 1, e))));
-    z = Sum(1, z, h / 2, v);
-    v = Sum(1, v, -h, Times(move->V, Sum(1, Times(model->A, z), -1, model->b)));
-    z = Sum(1, z, h / 2, v);
-    if (step % m == m - 1) v = Sum(1, v, -m * h / 2, Times(move->V, ModelGradient(model, Sum(1, z, 1, e))));
+  PetscCall(FromVec(model->sarp->work[0], &last_v));
+  if (!model->sarp->pc->is_inverse) PetscCall(FromVec(model->sarp->work[4], &e));
+  *log_ratio = NAN;
+  for (PetscInt offset = 0; offset < gaps; offset++) {
+    const Vector last_z = Sum(1, move->y, -1, e);
+    Vector       z = last_z, v = last_v;
+
+    RunBack(move, gaps, offset, e, &z, &v);
+    if (!(Form(Identity(z.n, 1), Sum(1, Sum(1, z, 1, e), -1, move->x)) <= TOLERANCE * TOLERANCE)) continue;
+    *log_ratio = model->sarp->pc->is_inverse ? DensityChange(move) + (Form(model->A, v) - Form(model->A, last_v)) / 2
+                                             : ExtendedEnergy(move, z, e, v) - ExtendedEnergy(move, last_z, e, last_v);
   }
-  for (PetscInt i = 0; i < z.n; i++) CheckClose(z.at[i] + e.at[i], move->x.at[i], TOLERANCE);
-  *log_ratio += ExtendedEnergy(move, z, e, v);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -311,6 +321,7 @@ static PetscErrorCode Chebyshev(MPI_Comm comm)
   PetscCall(
       CheckWithEachV(comm, OfChebyshev, "-sarp_type chebyshev -sarp_gradient 0 -sarp_step_size 0.5 -sarp_num_steps 3"));
   PetscCall(CheckWithEachV(comm, OfChebyshevWithKicks, "-sarp_type chebyshev"));
+  PetscCall(CheckWithEachV(comm, OfChebyshevWithKicks, "-sarp_type chebyshev -sarp_step_size 0.03"));
   PetscCall(CheckWithEachV(comm, OfChebyshevWithKicks, "-sarp_type chebyshev -sarp_step_size 0.05 -sarp_num_steps 24"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -63,7 +63,7 @@ static PetscErrorCode CheckProducts(Mat A, SarpNoise noise)
   PetscCall(VecDot(x, work[0], &expected_dot));
   CheckClose(dot, expected_dot, 1e-10 * (1 + fabs(expected_dot)));
   PetscCall(VecCopy(x, work[1]));
-  PetscCall(SarpMatMultAdd(A, x, 0.3, work[1], work[2]));
+  PetscCall(SarpMatMultAYPX(A, x, 0.3, work[1], work[2]));
   PetscCall(VecAXPY(work[0], 0.3, x));
   PetscCall(CheckSame(work[1], work[0]));
   PetscCall(VecDestroyVecs(3, &work));
@@ -124,7 +124,7 @@ static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps, int 
     PetscCall(VecAXPY(vectors[VELOCITY], -h, vectors[DRIFT]));
     PetscCall(VecAXPY(vectors[POSITION], left > 1 ? h : h / 2, vectors[VELOCITY]));
   }
-  PetscCall(SarpLeap(sarp, steps, h, h / 2, start, q, &growth));
+  PetscCall(SarpLeap(sarp, &(SarpFrame){.start = start, .b = sarp->target->b}, steps, h, h / 2, q, &growth));
   SarpAllreduce(MPI_IN_PLACE, &growth, 1, MPIU_REAL, MPIU_SUM, sarp->run->comm);
   CheckClose(growth, expected_growth, 1e-12 * expected_growth);
   PetscCall(VecAXPBY(sarp->work[0], 2 / h, -2 / h, *q));
@@ -180,23 +180,48 @@ static PetscErrorCode CheckMonitored(Sarp sarp, SarpNoise noise)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A tall grid is cut into slabs, whose steps share a pass. A wide one leaves the ranks no core. */
+/* The Laplacian of a grid plus I, in natural order, so that ranks hold slabs. A DMDA's is cut along x. */
+static PetscErrorCode CreateSlabs(MPI_Comm comm, const PetscInt sizes[3], Mat *A)
+{
+  const PetscInt n = sizes[0] * sizes[1] * sizes[2], strides[] = {1, sizes[0], sizes[0] * sizes[1]};
+  PetscInt       first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, n, n, 7, NULL, 6, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  for (PetscInt row = first; row < end; row++) {
+    PetscReal diagonal = 1;
+    for (int k = 0; k < 6; k++) {
+      const PetscInt axis = k / 2, way = k % 2 ? 1 : -1, place = row / strides[axis] % sizes[axis] + way;
+      if (place < 0 || place == sizes[axis]) continue;
+      PetscCall(MatSetValue(*A, row, row + way * strides[axis], -1, INSERT_VALUES));
+      diagonal++;
+    }
+    PetscCall(MatSetValue(*A, row, row, diagonal, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In the slabs of a tall grid many steps share a pass, and a wide one leaves the ranks no core. The last is a DMDA. */
 static PetscErrorCode Leaps(MPI_Comm comm)
 {
-  const PetscInt      shapes[][2] = {{40, 150}, {30, 31}, {700, 9}};
+  const PetscInt      shapes[][3] = {{40, 150, 1}, {700, 5, 1}, {13, 9, 40}, {5000, 1, 1}, {30, 31, 0}};
   struct _n_SarpNoise noise       = {.seed = 2};
 
   PetscFunctionBegin;
   PetscCall(SetOptions("-sarp_type chebyshev -sarp_pc_type jacobi"));
   for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(shapes); i++) {
     const PetscBool varies = (PetscBool)(i % 2);
+    const PetscInt *shape  = shapes[i / 2];
     SarpStencil    *stencil;
     SarpTarget      target;
     Sarp            sarp;
     Mat             A;
     Vec             b;
 
-    PetscCall(GridCreate(comm, shapes[i / 2][0], shapes[i / 2][1], 1, 1, &A));
+    PetscCall(shape[2] ? CreateSlabs(comm, shape, &A) : GridCreate(comm, shape[0], shape[1], 1, 1, &A));
     PetscCall(MatCreateVecs(A, &b, NULL));
     PetscCall(SarpNoiseFill(&noise, b));
     PetscCall(VecAbs(b));

@@ -11,13 +11,21 @@ typedef struct {
   Mat            shell;
 } User;
 
+static PetscErrorCode Solve(KSP ksp, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpKSPTighten(ksp));
+  PetscCall(SarpKSPSolve(ksp, "a product with V", x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(SarpPC pc, Vec x, Vec y)
 {
   User *user = pc->data;
 
   if (user->mat) return MatMult(user->mat, x, y);
   if (user->pc) return PCApply(user->pc, x, y);
-  if (user->ksp) return SarpKSPSolve(user->ksp, "a product with V", x, y);
+  if (user->ksp) return Solve(user->ksp, x, y);
   return user->apply(pc, x, y, user->context);
 }
 
@@ -187,7 +195,6 @@ PetscErrorCode SarpPCSetKSP(SarpPC pc, KSP V)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(V, KSP_CLASSID, 2);
   PetscCall(Replace(pc, SARPPCKSP));
-  PetscCall(SarpKSPTighten(V));
   PetscCall(SarpHold(&((User *)pc->data)->ksp, V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -190,6 +190,7 @@ PetscErrorCode SarpPCCreateKSP(SarpPC pc, PetscReal tolerance, KSP *ksp)
   PetscFunctionBegin;
   PetscCall(SarpPCSetUp(pc));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), ksp));
+  /* It takes no options, since exactness rests on it. The prefix keeps the application's views away. */
   PetscCall(SarpAdopt((PetscObject)pc, (PetscObject)*ksp, "sarp_solve_"));
   PetscCall(KSPSetOperators(*ksp, pc->A, pc->A));
   PetscCall(KSPSetType(*ksp, pc->is_inverse ? KSPPREONLY : KSPCG));

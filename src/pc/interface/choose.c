@@ -56,6 +56,8 @@ static PetscErrorCode Try(SarpPC pc, SarpPCType type, PetscReal limit, Trial *tr
   trial->limit = limit * PetscSqr(fmax(1, product / step));
   PetscCall(SarpSpectrumGetCondition(pc->interface->spectrum, trial->limit, &trial->condition));
   PetscCall(SarpPCGetWorkPerDraw(pc, trial->condition, &trial->work));
+  PetscCall(PetscInfo(pc, "V = %s leaves a condition number of %s%g, and a work of %g products\n", type,
+                      trial->condition < trial->limit ? "" : "at least ", trial->condition, trial->work / product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,8 +71,9 @@ static PetscErrorCode TryMultilevel(SarpPC pc, Trial *trial)
   PetscCall(SarpCatchBegin(&caught));
   const PetscErrorCode code = Try(pc, SARPPCMULTILEVEL, INFINITY, trial);
   PetscCall(SarpCatchEnd(&caught));
-  if (code == PETSC_ERR_ARG_WRONG && strstr(caught.message, "positive definite"))
+  if (code == PETSC_ERR_MEM || (code == PETSC_ERR_ARG_WRONG && strstr(caught.message, "positive definite")))
     SETERRQ(PetscObjectComm((PetscObject)pc), code, "%s", caught.message);
+  if (code) PetscCall(PetscInfo(pc, "V = multilevel cannot be built: %s\n", caught.message));
   if (code) trial->condition = trial->work = INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,7 +12,7 @@ static PetscErrorCode SetUp(Sarp sarp)
   chebyshev->split_step_size = 0;
   sarp->needs                = (SarpNeeds){.hidden       = (PetscBool)!sarp->use_gradient,
                                            .drift        = sarp->use_gradient,
-                                           .work_vectors = sarp->use_gradient ? 5 : 3,
+                                           .work_vectors = sarp->use_gradient ? 6 : 3,
                                            .max_scale    = 1};
   if (SarpTargetHasPotential(sarp->target))
     sarp->needs.target_acceptance =
@@ -71,7 +71,7 @@ static PetscErrorCode Rotate(PetscReal angle, Vec z, Vec v)
 }
 
 /* Verlet steps of the position work[3] and the velocity work[0], which may be other vectors afterwards. */
-static PetscErrorCode Glide(Sarp sarp, PetscInt steps, PetscReal h)
+static PetscErrorCode Glide(Sarp sarp, Vec b, PetscInt steps, PetscReal h)
 {
   Vec *work = sarp->work, start = work[3];
 
@@ -79,9 +79,31 @@ static PetscErrorCode Glide(Sarp sarp, PetscInt steps, PetscReal h)
   PetscCall(VecAYPX(work[0], h / 2, start));
   work[3] = work[0];
   work[0] = start;
-  PetscCall(SarpLeap(sarp, steps, h, h / 2, start, &work[3], NULL));
+  PetscCall(SarpLeap(sarp, &(SarpFrame){.start = start, .b = b}, steps, h, h / 2, &work[3], NULL));
   PetscCall(VecAXPBY(work[0], 2 / h, -2 / h, work[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* L is not kept to multiples of a gap, or the modes that a gap turns by a whole period would never mix. So gaps differ
+   by a step. The offset makes a schedule as likely as its reverse, which reversibility needs. */
+typedef struct {
+  PetscInt64 steps, gaps, offset;
+} Schedule;
+
+static Schedule DrawSchedule(const SarpMove *move)
+{
+  const PetscReal gaps = fmax(1, round((PetscReal)move->num_steps / move->parameters.steps_per_kick));
+
+  return (Schedule){move->num_steps, (PetscInt64)gaps,
+                    (PetscInt64)fmin(gaps * SarpNoiseUniform(move->noise), gaps - 1)};
+}
+
+/* Zero past the last gap. */
+static PetscInt StepsInGap(const Schedule *schedule, PetscInt gap)
+{
+  const PetscInt64 before = gap * schedule->steps + schedule->offset;
+
+  return gap < schedule->gaps ? (PetscInt)((before + schedule->steps) / schedule->gaps - before / schedule->gaps) : 0;
 }
 
 /* The steps between kicks conserve the extended Gaussian energy exactly, so only the kicks enter the ratio. A point's
@@ -89,29 +111,37 @@ static PetscErrorCode Glide(Sarp sarp, PetscInt steps, PetscReal h)
 static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
 {
   const PetscReal h    = move->parameters.step_size;
-  const PetscInt  m    = move->parameters.steps_per_kick;
   SarpPoint      *from = move->from, *to = move->to;
   Vec             v = sarp->work[0], z = sarp->work[3], e = sarp->work[4];
   PetscReal       kinetic = 0;
+  SarpFrame       frame   = {0};
 
   PetscFunctionBegin;
   if (sarp->pc->is_inverse) PetscCall(SarpGetCenter(sarp, &e));
   else PetscCall(Split(sarp, h, move->noise, from->x, e));
   PetscCall(e ? VecWAXPY(z, -1, e, from->x) : VecCopy(from->x, z));
+  if (!sarp->pc->is_inverse) PetscCall(SarpChooseFrame(sarp, h, z, NULL, sarp->work[5], &frame));
+  if (frame.origin) {
+    PetscCall(VecZeroEntries(z));
+    e = from->x; /* the origin and e together */
+  }
   PetscCall(SarpPCDraw(sarp->pc, move->noise, v));
-  PetscCall(SarpKick(m * h / 2, from->gradient, from->drift, v, &kinetic));
-  for (PetscInt left = move->num_steps / m; left > 0; left--) {
+  const Schedule schedule = DrawSchedule(move);
+  PetscCall(SarpKick(StepsInGap(&schedule, 0) * h / 2, from->gradient, from->drift, v, &kinetic));
+  for (PetscInt gap = 0; gap < schedule.gaps; gap++) {
+    const PetscInt m = StepsInGap(&schedule, gap);
+
     if (sarp->pc->is_inverse) {
       for (PetscInt step = 0; step < m; step++) PetscCall(Rotate(h, z, v));
     } else {
-      PetscCall(Glide(sarp, m, h));
+      PetscCall(Glide(sarp, frame.b, m, h));
       v = sarp->work[0];
       z = sarp->work[3];
     }
     PetscCall(e ? VecWAXPY(to->x, 1, z, e) : VecCopy(z, to->x));
     PetscCall(SarpEvaluatePotential(sarp, to));
     PetscCall(SarpPCApply(sarp->pc, to->gradient, to->drift));
-    PetscCall(SarpKick(left > 1 ? m * h : m * h / 2, to->gradient, to->drift, v, &kinetic));
+    PetscCall(SarpKick((m + StepsInGap(&schedule, gap + 1)) * h / 2, to->gradient, to->drift, v, &kinetic));
   }
   move->log_ratio = -kinetic;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,14 +151,17 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
 {
   const PetscReal h = move->parameters.step_size;
   Vec            *z = &move->to->hidden;
+  SarpFrame       frame;
 
   PetscFunctionBegin;
   if (sarp->use_gradient) {
     PetscCall(ProposeWithKicks(sarp, move));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SarpDescend(sarp, move->from->hidden, 0, NULL, h / 2, move->noise, *z));
-  PetscCall(SarpLeap(sarp, move->num_steps, h, h / 2, move->from->hidden, z, &move->growth));
+  PetscCall(SarpChooseFrame(sarp, h, move->from->hidden, NULL, move->to->x, &frame));
+  PetscCall(SarpDescend(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
+  PetscCall(SarpLeap(sarp, &frame, move->num_steps, h, h / 2, z, &move->growth));
+  if (frame.origin) PetscCall(VecAXPY(*z, 1, frame.origin));
   PetscCall(SarpDescend(sarp, *z, 0, NULL, h / 2, move->noise, move->to->x));
   PetscCall(SarpEvaluatePotential(sarp, move->to));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +175,7 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
   /* The one product beyond the steps is for the monitored energy. */
   *cost = (SarpCost){unit.leap, 2 * unit.draw + 1 + 3 * unit.pass, 1};
   if (!parameters->steps_per_kick) PetscFunctionReturn(PETSC_SUCCESS);
-  cost->phi_evaluations = (parameters->min_steps + parameters->max_steps) / (2.0 * parameters->steps_per_kick);
+  cost->phi_evaluations = fmax(1, (parameters->min_steps + parameters->max_steps) / (2.0 * parameters->steps_per_kick));
   if (sarp->pc->is_inverse) {
     cost->step = 2 * unit.pass;
     cost->fixed += cost->phi_evaluations * (unit.apply + 2 * unit.pass) - unit.draw;

@@ -83,10 +83,10 @@ static PetscErrorCode TuneWithKicks(Sarp sarp, PetscReal scale, SarpParameters *
     steps = PetscMin(steps, parameters->max_steps);
     while (parameters->max_steps % steps) steps--;
   } else {
-    const PetscReal kicks  = fmin(time / (steps * parameters->step_size), MAX_KICKS);
-    const PetscReal fewest = fmax(1, round((sarp->pc->is_inverse ? 0.75 : 0.55) * kicks));
-    parameters->min_steps  = steps * (PetscInt)fewest;
-    parameters->max_steps  = steps * (PetscInt)fmax(fewest, round(2 * kicks) - fewest);
+    const PetscReal mean   = fmin(time / parameters->step_size, (PetscReal)MAX_KICKS * steps);
+    const PetscReal fewest = fmax(1, round((sarp->pc->is_inverse ? 0.75 : 0.55) * mean));
+    parameters->min_steps  = (PetscInt)fewest;
+    parameters->max_steps  = (PetscInt)fmax(fewest, round(2 * mean) - fewest);
   }
   parameters->steps_per_kick = steps;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -95,14 +95,17 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
 {
   const PetscReal h = move->parameters.step_size;
   PetscReal       change;
+  SarpFrame       frame;
 
   PetscFunctionBegin;
   if (sarp->use_gradient) {
     PetscCall(ProposeWithGradient(sarp, move));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SarpDescend(sarp, move->from->x, -h * h / 2, move->from, h, move->noise, move->to->x));
-  PetscCall(SarpLeap(sarp, move->num_steps - 1, h, h, move->from->x, &move->to->x, NULL));
+  PetscCall(SarpChooseFrame(sarp, h, move->from->x, move->from->residual, move->to->residual, &frame));
+  PetscCall(SarpDescend(sarp, frame.start, -h * h / 2, move->from, h, move->noise, move->to->x));
+  PetscCall(SarpLeap(sarp, &frame, move->num_steps - 1, h, h, &move->to->x, NULL));
+  if (frame.origin) PetscCall(VecAXPY(move->to->x, 1, frame.origin));
   PetscCall(SarpSetFinalDrift(sarp, move, &change, NULL));
   move->log_ratio = -h * h / 8 * change;
   PetscCall(SarpEvaluatePotential(sarp, move->to));

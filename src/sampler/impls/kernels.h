@@ -24,10 +24,20 @@ PetscErrorCode SarpSetFinalDrift(Sarp sarp, SarpMove *move, PetscReal *change, P
 PetscErrorCode SarpDescend(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c, SarpNoise noise,
                            Vec out);
 
-/* Verlet steps v -= h Vr(q), q += h v, of which the last moves q by end_move v. The velocity is implicit: on entry *q
-   is start + end_move v, and after a step or more it is work[0] + end_move v. If growth is not NULL it receives the
-   last r'Vr. start may be work[0]. Overwrites work[0..2], and may exchange *q for work[0]. */
-PetscErrorCode SarpLeap(Sarp sarp, PetscInt steps, PetscReal h, PetscReal end_move, Vec start, Vec *q,
+/* The coordinates of a trajectory. Its positions are relative to origin, which like start is NULL for zero; b is the
+   right-hand side there, or the mean if V = A^-1. */
+typedef struct {
+  Vec origin, start, b;
+} SarpFrame;
+
+/* For steps of h from start, whose residual may be NULL. The frame's b may be kept in storage. */
+PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, Vec storage, SarpFrame *frame);
+
+/* Verlet steps v -= h Vr(q), q += h v. The velocity is implicit in a move of end_move v at either end:
+     on entry  *q = frame->start + end_move v, where that start may be work[0];
+     on exit   *q = work[0] + end_move v, unless there were no steps.
+   If growth is not NULL it receives the last r'Vr. Overwrites work[0..2], and may exchange *q for work[0]. */
+PetscErrorCode SarpLeap(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move, Vec *q,
                         PetscReal *growth);
 
 /* v -= time drift, where drift is V force; adds the change of kinetic energy to *kinetic. */

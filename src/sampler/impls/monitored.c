@@ -68,8 +68,9 @@ PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center
   PetscCall(VecGetLocalSize(point->x, &n));
   PetscCall(Open(OPERANDS, in));
   if (stencil) PetscCall(AddSharesByStencil(stencil, in, energy, slowest));
-  for (PetscInt first = 0; !stencil && first < n; first += BLOCK)
-    AddShares(in, first, PetscMin(BLOCK, n - first), From(&in[PRODUCT], first), energy, slowest);
+  else
+    for (PetscInt first = 0; first < n; first += BLOCK)
+      AddShares(in, first, PetscMin(BLOCK, n - first), From(&in[PRODUCT], first), energy, slowest);
   PetscCall(Close(OPERANDS, in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,25 @@
 #include "fused/recurrence.h"
 #include "sampler/impls/kernels.h"
 
+/* The force on the slowest mode is h^2 lambda times its deviation, and is rounded at the size of the position. Below
+   this a large mean could drown it, and trajectories are long enough to hide the cost of starting from zero. */
+#define WEAKEST_FORCE 1e-3
+
+PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, Vec storage, SarpFrame *frame)
+{
+  PetscFunctionBegin;
+  if (!sarp->target->b || h * h * SarpRoundCoarsely(sarp->smallest) >= WEAKEST_FORCE) {
+    *frame = (SarpFrame){.start = start, .b = sarp->target->b};
+    if (sarp->pc->is_inverse) PetscCall(SarpGetCenter(sarp, &frame->b));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (sarp->pc->is_inverse) PetscCall(SarpDeviation(sarp, start, storage));
+  else PetscCall(residual ? VecCopy(residual, storage) : SarpTargetResidual(sarp->target, start, storage));
+  PetscCall(VecScale(storage, -1));
+  *frame = (SarpFrame){.origin = start, .b = storage};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   PetscInt  steps;
   PetscReal h, end_move;
@@ -18,55 +37,58 @@ static SarpWeights Weigh(const void *context, PetscInt step)
 }
 
 /* Sets work[2] to Vr. */
-static PetscErrorCode FindDrift(Sarp sarp, Vec q, PetscReal *growth)
+static PetscErrorCode FindDrift(Sarp sarp, Vec q, Vec b, PetscReal *growth)
 {
   Vec residual = sarp->work[1], drift = sarp->work[2];
 
   PetscFunctionBegin;
   if (sarp->pc->is_inverse) {
-    PetscCall(SarpDeviation(sarp, q, drift));
+    PetscCall(b ? VecWAXPY(drift, -1, b, q) : VecCopy(q, drift));
   } else {
-    PetscCall(SarpTargetResidual(sarp->target, q, residual));
+    PetscCall(SarpTargetMult(sarp->target, q, residual));
+    if (b) PetscCall(VecAXPY(residual, -1, b));
     PetscCall(SarpPCApply(sarp->pc, residual, drift));
     if (growth) PetscCall(SarpVecLocalDot(residual, drift, growth));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LeapWithAnyV(Sarp sarp, const SarpRecurrence *leap, PetscReal *growth)
+/* The recurrence has neither b nor V, and gets the drift in the place of a product. */
+static PetscErrorCode LeapWithAnyV(Sarp sarp, const SarpRecurrence *leap, Vec b, PetscReal *growth)
 {
   PetscFunctionBegin;
   for (PetscInt step = 0; step < leap->steps; step++) {
     const SarpWeights of = Weigh(leap->context, step);
     Vec               q = leap->x[step % 2], next = leap->x[1 - step % 2];
 
-    PetscCall(FindDrift(sarp, q, step == leap->steps - 1 ? growth : NULL));
+    PetscCall(FindDrift(sarp, q, b, step == leap->steps - 1 ? growth : NULL));
     if (sarp->fused) {
       PetscCall(SarpRecurOnce(leap, step, sarp->work[2]));
     } else {
-      if (step == 0) PetscCall(VecCopy(leap->start, next));
+      if (step == 0) PetscCall(leap->start ? VecCopy(leap->start, next) : VecZeroEntries(next));
       PetscCall(VecAXPBYPCZ(next, of.current, of.drift, of.previous, q, sarp->work[2]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLeap(Sarp sarp, PetscInt steps, PetscReal h, PetscReal end_move, Vec start, Vec *q,
+PetscErrorCode SarpLeap(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move, Vec *q,
                         PetscReal *growth)
 {
   const Trajectory path = {steps, h, end_move};
-  SarpRecurrence leap = {.steps = steps, .weights = Weigh, .context = &path, .x = {*q, sarp->work[0]}, .start = start};
+  SarpRecurrence   leap = {
+        .steps = steps, .weights = Weigh, .context = &path, .x = {*q, sarp->work[0]}, .start = frame->start};
 
   PetscFunctionBegin;
   if (growth) *growth = 0;
   if (Fuses(sarp)) {
-    leap.b      = sarp->target->b;
+    leap.b      = frame->b;
     leap.V      = sarp->pc->diagonal;
     leap.growth = growth;
     PetscCall(SarpRecur(&leap, sarp->target->A, sarp->work[1]));
     sarp->target->products += steps;
     SarpPCCountFused(sarp->pc, steps, 0);
-  } else PetscCall(LeapWithAnyV(sarp, &leap, growth));
+  } else PetscCall(LeapWithAnyV(sarp, &leap, frame->b, growth));
   *q            = leap.x[steps % 2];
   sarp->work[0] = leap.x[1 - steps % 2];
   PetscFunctionReturn(PETSC_SUCCESS);

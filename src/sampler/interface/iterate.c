@@ -51,11 +51,10 @@ static PetscInt DrawSteps(Sarp sarp, const SarpChain *chain)
 {
   const SarpParameters *parameters = &chain->parameters;
   struct _n_SarpNoise   noise      = SarpChainNoise(sarp, chain, SARP_NOISE_STEPS);
-  const PetscInt        unit       = PetscMax(parameters->steps_per_kick, 1);
-  const PetscInt        choices    = (parameters->max_steps - parameters->min_steps) / unit + 1;
+  const PetscInt        choices    = parameters->max_steps - parameters->min_steps + 1;
   const PetscInt        choice     = (PetscInt)(choices * SarpNoiseUniform(&noise));
 
-  return parameters->min_steps + unit * PetscMin(choice, choices - 1);
+  return parameters->min_steps + PetscMin(choice, choices - 1);
 }
 
 static PetscErrorCode Decide(Sarp sarp, SarpChain *chain, const SarpMove *move, SarpTransition *transition)
