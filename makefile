@@ -105,7 +105,7 @@ demo: export OMPI_ALLOW_RUN_AS_ROOT = 1
 demo: export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 demo: export OMPI_MCA_rmaps_base_oversubscribe = 1
 demo: export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
-demo: $(PRODUCT)
+demo: all
 	$(MPIEXEC) -n 2 $(BUILD)/bin/sarp -grid 64,64 -shift 0.01 -sarp_output $(BUILD)/demo.nc
 
 # ---- Checks ----

@@ -4,7 +4,7 @@
 
 #include <sarpsys.h>
 
-/* Matrix Market, plain or gzipped, or PETSc binary, as a new AIJ matrix in PETSc's default layout. */
+/* Matrix Market, plain or gzipped, PETSc binary or .npy, as a new AIJ matrix in PETSc's default layout. */
 SARP_EXTERN PetscErrorCode SarpReadMatrix(MPI_Comm comm, const char path[], Mat *A);
 
 /* A new vector in PETSc's default layout. source is FILE or FILE:COLUMN, with a header name or a number from 1. */

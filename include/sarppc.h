@@ -1,5 +1,5 @@
 /* SarpPC: the preconditioner V, an approximation of A^-1, with products Vx and draws from N(0, V). Functions are
-   collective. Without a type, set-up chooses the one with the least predicted work. */
+   collective. Without a type, set-up takes the cheapest to build that is good enough. */
 #pragma once
 
 #include <sarpspectrum.h>
