@@ -113,22 +113,24 @@ demo: all
 TESTS := tests --ignore tests/test_install.py
 AGAIN  = test PYTHON=$(PYTHON) TESTS='$(TESTS) --ignore tests/test_build.py $(AGAIN_FLAGS)'
 
-# In a parallel make the longest suite should start first, so the others wait for its programs too.
+# In a parallel make the longest suite should start first, so the others wait for its programs too. They then give way to
+# it, and compilers to any suite: a rank that loses its core keeps the other ranks spinning.
 TESTED      := all $(UNIT_TESTS) $(DRIVERS)
 AFTER_BUILD := $(AFTER_DEPS) $(call wanted,test,$(TESTED))
+BEHIND       = $(call wanted,test,nice -n $1)
 
 test: $(TESTED) $(VENV)
 	@$(SCRIPT) $(PYTHON) -m pytest -q $(TESTS) $(TEST_FLAGS)
 
 test-sanitize: $(VENV) | $(AFTER_BUILD)
-	@$(MAKE) $(AGAIN) BUILD=$(BUILD)/sanitize LINK_IN=tests/sanitize.c \
+	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/sanitize LINK_IN=tests/sanitize.c \
 	  CFLAGS='-O1 -g1 -U_FORTIFY_SOURCE -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 test-int64: $(VENV) | $(AFTER_BUILD)
-	@$(MAKE) $(AGAIN) BUILD=$(BUILD)/int64 PETSC_DIR= PACKAGES='SLEPc64 PETSc64'
+	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/int64 PETSC_DIR= PACKAGES='SLEPc64 PETSc64'
 
 test-install: $(BUILD)/toolchain $(VENV) | $(AFTER_BUILD)
-	@$(SCRIPT) $(PYTHON) -m pytest -q tests/test_install.py $(TEST_FLAGS)
+	@$(SCRIPT) $(call BEHIND,19) $(PYTHON) -m pytest -q tests/test_install.py $(TEST_FLAGS)
 
 # Each tests/fuzz/NAME.c runs for FUZZ_SECONDS, with NAME.dict if there is one. Findings go to $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 60
@@ -145,10 +147,11 @@ fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(call objects,tests/sanitize.c) $(BUILD)/li
 C_FILES      = $(shell find include src tests examples benchmarks validation -name '*.[ch]' 2>/dev/null)
 PYTHON_FILES = $(wildcard src/plot/sarp-plot benchmarks/*.py validation/*.py validation/*/*.py tests/launch.py)
 
-$(BUILD)/lint/%.ok: %.c .clang-tidy $(BUILD)/toolchain
+$(BUILD)/lint/%.ok: %.c .clang-tidy $(BUILD)/toolchain | $(AFTER_BUILD)
 	@mkdir -p $(@D) && echo "  LINT $<"
-	@$(MPICC) $(FLAGS) -Werror -fsyntax-only -MMD -MP -MT $@ -MF $(@:.ok=.d) $<
-	@clang-tidy --quiet $< -- $(FLAGS) $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show))) -fno-caret-diagnostics
+	@$(call BEHIND,19) $(MPICC) $(FLAGS) -Werror -fsyntax-only -MMD -MP -MT $@ -MF $(@:.ok=.d) $<
+	@$(call BEHIND,19) clang-tidy --quiet $< -- $(FLAGS) \
+	  $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show))) -fno-caret-diagnostics
 	@touch $@
 
 lint: $(patsubst %.c,$(BUILD)/lint/%.ok,$(filter %.c,$(C_FILES))) $(VENV)
