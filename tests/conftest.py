@@ -5,7 +5,8 @@ from launch import DATA
 
 # The quick way through all the C: unit tests on one and two ranks without the long statistics, and some of each file.
 BRIEF = re.compile(
-    r"test_case\[(?!exactness|theory_simulated).*-[12]\]|test_exports|test_embedding|test_grid|test_bad_input.*-2\]"
+    r"test_case\[(?!exactness|theory_simulated|(posterior|matern|moments)-.*-1\]).*-[12]\]"
+    r"|test_exports|test_embedding|test_grid|test_bad_input.*-2\]"
     r"|test_arviz_reads|test_files_of_format|test_other_ranks|test_a_damaged_checkpoint"
 )
 
