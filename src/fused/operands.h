@@ -4,7 +4,8 @@
 #include "sys/sys.h"
 
 /* Compiles a function for wider vectors too, to be chosen at run time. Nothing is contracted, so the
-   results are the same, but for the order of a sum. */
+   results are the same, but for the order of a sum. Clang exports the function's resolver, so its name must be unique.
+ */
 #if defined(__clang__)
   #pragma STDC FP_CONTRACT OFF
 #endif

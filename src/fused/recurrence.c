@@ -50,9 +50,9 @@ static SARP_WIDE void Update(const Arrays *arrays, PetscInt step, PetscInt first
   const SarpWeights of   = arrays->recurrence->weights(arrays->recurrence->context, step);
   const Operand    *in   = arrays->in;
   PetscReal        *next = arrays->x[1 - step % 2] + first, *growth = GrowthOf(arrays->recurrence, step), total = 0;
-  const PetscReal  *x     = arrays->x[step % 2] + first,
-                  *before = step == 0 && !arrays->starts_in_place ? From(&in[START], first) : next;
-  const PetscReal *b = From(&in[RIGHT], first), *V = From(&in[DIAGONAL], first), *w = From(&in[SOURCE], first);
+  const PetscReal  *x      = arrays->x[step % 2] + first;
+  const PetscReal  *before = step == 0 && !arrays->starts_in_place ? From(&in[START], first) : next;
+  const PetscReal  *b = From(&in[RIGHT], first), *V = From(&in[DIAGONAL], first), *w = From(&in[SOURCE], first);
 
 #pragma omp simd
   for (PetscInt i = 0; i < count; i++)

@@ -54,7 +54,8 @@ static PetscErrorCode UpdateByVecOperations(Vec x, PetscReal step, PetscReal wei
 }
 
 /* With delta = x - mean: mean += step delta, and squares += weight delta^2. */
-static SARP_WIDE PetscErrorCode Update(Vec x, PetscReal step, PetscReal weight, Vec mean, Vec squares, PetscBool fused)
+static SARP_WIDE PetscErrorCode UpdateMoments(Vec x, PetscReal step, PetscReal weight, Vec mean, Vec squares,
+                                              PetscBool fused)
 {
   const PetscScalar *values;
   PetscScalar       *means, *sums;
@@ -88,9 +89,9 @@ PetscErrorCode SarpMomentsAdd(SarpMoments *moments, Vec x, PetscBool fused)
   const PetscReal n = (PetscReal)++moments->count, m = (PetscReal)moments->batched;
 
   PetscFunctionBegin;
-  PetscCall(Update(x, 1 / n, (n - 1) / n, moments->mean, moments->squares, fused));
+  PetscCall(UpdateMoments(x, 1 / n, (n - 1) / n, moments->mean, moments->squares, fused));
   if (8 * (n - m) * (n - m) * (n - m) < m * m) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Update(moments->mean, 1, m * n, moments->batched_mean, moments->batch_squares, fused));
+  PetscCall(UpdateMoments(moments->mean, 1, m * n, moments->batched_mean, moments->batch_squares, fused));
   moments->batched = moments->count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
