@@ -69,6 +69,7 @@ static PetscErrorCode SetUp(Sarp sarp)
   PetscCall(MatHasOperation(ar1->Sigma, MATOP_GET_DIAGONAL, &has_diagonal));
   PetscCall(PCSetType(pc, has_diagonal ? PCJACOBI : PCNONE));
   if (sarp->run->from_options) PetscCall(KSPSetFromOptions(ar1->solver));
+  PetscCall(SarpKSPTighten(ar1->solver));
   sarp->needs = (SarpNeeds){.residual = PETSC_TRUE, .work_vectors = 3};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -113,7 +114,6 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
   PetscCall(VecAYPX(backward, -1, x));
   PetscCall(VecAXPY(forward, 1, backward));
   PetscCall(VecAYPX(backward, -2, forward));
-  PetscCall(SarpKSPTighten(ar1->solver));
   PetscCall(SarpKSPSolve(ar1->solver, "the density of ar1's noise", forward, solved));
   PetscCall(SarpVecLocalDot(backward, solved, &twice_densities));
   PetscCall(SarpSetDrift(sarp, move->to));
