@@ -15,6 +15,13 @@
   #define SARP_EXTERN extern __attribute__((visibility("default")))
 #endif
 
+/* Error codes, beside PETSc's, for an application that wants to say where a bad input came from. */
+#define SARP_ERR_PRECISION ((PetscErrorCode)201) /* A is not symmetric positive definite */
+#define SARP_ERR_DATA      ((PetscErrorCode)202) /* an observation is impossible */
+#define SARP_ERR_NOISE     ((PetscErrorCode)203) /* so is its noise */
+#define SARP_ERR_EXPOSURE  ((PetscErrorCode)204) /* or its exposure */
+#define SARP_ERR_STOPPED   ((PetscErrorCode)205) /* a signal or the time limit has ended the set-up */
+
 /* A stream of standard normal vectors. An entry depends on the stream, on how many vectors the stream has given, and on
    the entry's natural index (a DMDA's, if the Vec has one), so never on the number of ranks. */
 typedef struct _n_SarpNoise *SarpNoise;

@@ -43,11 +43,24 @@ PetscBool SarpFailureMentions(const char text[])
 
 static int ExitStatus(PetscErrorCode code)
 {
-  static const PetscErrorCode bad_input[] = {
-      PETSC_ERR_USER_INPUT,       PETSC_ERR_SUP,        PETSC_ERR_NOT_CONVERGED,  PETSC_ERR_ARG_SIZ,
-      PETSC_ERR_ARG_WRONG,        PETSC_ERR_ARG_INCOMP, PETSC_ERR_ARG_OUTOFRANGE, PETSC_ERR_ARG_WRONGSTATE,
-      PETSC_ERR_ARG_UNKNOWN_TYPE, PETSC_ERR_FILE_OPEN,  PETSC_ERR_FILE_READ,      PETSC_ERR_FILE_WRITE,
-      PETSC_ERR_FILE_UNEXPECTED,  PETSC_ERR_USER};
+  static const PetscErrorCode bad_input[] = {PETSC_ERR_USER_INPUT,
+                                             PETSC_ERR_SUP,
+                                             PETSC_ERR_NOT_CONVERGED,
+                                             PETSC_ERR_ARG_SIZ,
+                                             PETSC_ERR_ARG_WRONG,
+                                             PETSC_ERR_ARG_INCOMP,
+                                             PETSC_ERR_ARG_OUTOFRANGE,
+                                             PETSC_ERR_ARG_WRONGSTATE,
+                                             PETSC_ERR_ARG_UNKNOWN_TYPE,
+                                             PETSC_ERR_FILE_OPEN,
+                                             PETSC_ERR_FILE_READ,
+                                             PETSC_ERR_FILE_WRITE,
+                                             PETSC_ERR_FILE_UNEXPECTED,
+                                             PETSC_ERR_USER,
+                                             SARP_ERR_PRECISION,
+                                             SARP_ERR_DATA,
+                                             SARP_ERR_NOISE,
+                                             SARP_ERR_EXPOSURE};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(bad_input); i++)
     if (code == bad_input[i]) return EXIT_BAD_INPUT;

@@ -1,7 +1,7 @@
 /* The part of Sarp that all types share: chains, the run, and its results. */
 #pragma once
 
-#include "inverse/reference.h"
+#include "model/reference/reference.h"
 #include "stats/stats.h"
 #include <sarp/private/sarpimpl.h>
 

@@ -106,10 +106,10 @@ static PetscErrorCode CheckDefinite(SarpSpectrum spectrum, PetscReal smallest, P
   const char *when = spectrum->V.apply ? "preconditioned, " : "";
 
   PetscFunctionBegin;
-  PetscCheck(smallest >= -SARP_SINGULAR * fabs(largest), comm, PETSC_ERR_ARG_WRONG,
+  PetscCheck(smallest >= -SARP_SINGULAR * fabs(largest), comm, SARP_ERR_PRECISION,
              "The %s is indefinite, not positive definite: %sit has an eigenvalue of %.3g or less", spectrum->subject,
              when, smallest);
-  PetscCheck(smallest > SARP_SINGULAR * largest, comm, PETSC_ERR_ARG_WRONG,
+  PetscCheck(smallest > SARP_SINGULAR * largest, comm, SARP_ERR_PRECISION,
              "The %s is singular to rounding, not positive definite: %sits eigenvalues run from %.3g to %.3g",
              spectrum->subject, when, smallest, largest);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +133,7 @@ static PetscErrorCode CheckConstantIsNotNull(SarpSpectrum spectrum)
   PetscCall(VecNorm(product, NORM_2, &of_noise));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
-  PetscCheck(!(of_constant <= 1e-15 * of_noise), PetscObjectComm((PetscObject)spectrum), PETSC_ERR_ARG_WRONG,
+  PetscCheck(!(of_constant <= 1e-15 * of_noise), PetscObjectComm((PetscObject)spectrum), SARP_ERR_PRECISION,
              "The %s is singular, not positive definite: it maps the constant vector to zero. Shift its diagonal",
              spectrum->subject);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -64,7 +64,7 @@ static PetscErrorCode SetNorm(SarpSpectrum spectrum, PetscReal square)
   PetscFunctionBegin;
   PetscCall(CheckFinite(spectrum, square));
   PetscCheck(square > 0 || (square == 0 && lanczos->steps > 0), PetscObjectComm((PetscObject)spectrum),
-             PETSC_ERR_ARG_WRONG, "The %s is not positive definite",
+             SARP_ERR_PRECISION, "The %s is not positive definite",
              lanczos->in_A ? spectrum->subject : "preconditioner V");
   lanczos->previous_norm = lanczos->norm;
   lanczos->norm          = sqrt(square);

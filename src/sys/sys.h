@@ -32,6 +32,18 @@ PetscErrorCode SarpCatchBegin(SarpCaughtError *caught);
 PetscErrorCode SarpCatchEnd(SarpCaughtError *caught);
 PetscErrorCode SarpAgreeOnError(MPI_Comm comm, PetscErrorCode code, const char message[]);
 
+/* Collective on comm. The long loops of set-up call this now and then, with a few words on what they do, so that a run
+   can show progress. It fails with SARP_ERR_STOPPED if the run is to stop, and no caller may swallow that. */
+PetscErrorCode SarpCheckIn(MPI_Comm comm, const char activity[]);
+
+/* Not collective. Who hears of that; NULL for no one. Gives the listener that it replaces, to be put back. */
+typedef struct {
+  PetscErrorCode (*hear)(MPI_Comm comm, const char activity[], void *context);
+  void *context;
+} SarpListener;
+
+SarpListener SarpExchangeListener(SarpListener listener);
+
 /* Points *slot at object, which may be NULL, and moves the reference from what it held. */
 #define SarpHold(slot, object) SarpHoldObject((PetscObject *)(slot), (PetscObject)(object))
 PetscErrorCode SarpHoldObject(PetscObject *slot, PetscObject object);

@@ -81,7 +81,7 @@ PetscErrorCode SarpCheckSymmetry(Mat M, Vec like, const char name[])
   PetscCall(code);
   PetscCheck(isfinite(asymmetry), comm, PETSC_ERR_ARG_WRONG, "A product with the %s is not finite", name);
   /* A shell may hide a solve, whose error is the tolerance times a condition number. */
-  PetscCheck(asymmetry <= (has_entries ? 1e-10 : 1e-7), comm, PETSC_ERR_ARG_WRONG,
+  PetscCheck(asymmetry <= (has_entries ? 1e-10 : 1e-7), comm, SARP_ERR_PRECISION,
              "The %s is not symmetric: it differs from its transpose by a relative %.1e", name, asymmetry);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

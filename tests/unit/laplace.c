@@ -1,6 +1,6 @@
 /* The Laplace reference in each of its forms: the density stays, and the MAP point and V are right. */
 #include "../support/inverse.h"
-#include "inverse/laplace.h"
+#include "model/reference/laplace.h"
 
 typedef struct {
   SarpLaplace laplace;

@@ -1,6 +1,6 @@
 /* What a likelihood refuses, and the checks of a map's derivatives. */
 #include "../support/inverse.h"
-#include "inverse/likelihood.h"
+#include "likelihood/likelihood.h"
 
 static PetscErrorCode SetEntry(Vec x, PetscInt index, PetscReal value)
 {

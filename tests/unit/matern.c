@@ -1,6 +1,6 @@
 /* Matern priors against the covariance functions in closed form, and their V. */
 #include "../support/check.h"
-#include "inverse/reference.h"
+#include "model/reference/reference.h"
 #include <petscdmda.h>
 #include <sarp.h>
 

@@ -71,7 +71,7 @@ static PetscErrorCode TryMultilevel(SarpPC pc, Trial *trial)
   PetscCall(SarpCatchBegin(&caught));
   const PetscErrorCode code = Try(pc, SARPPCMULTILEVEL, INFINITY, trial);
   PetscCall(SarpCatchEnd(&caught));
-  if (code == PETSC_ERR_MEM || (code == PETSC_ERR_ARG_WRONG && strstr(caught.message, "positive definite")))
+  if (code == PETSC_ERR_MEM || code == SARP_ERR_PRECISION || code == SARP_ERR_STOPPED)
     SETERRQ(PetscObjectComm((PetscObject)pc), code, "%s", caught.message);
   if (code) PetscCall(PetscInfo(pc, "V = multilevel cannot be built: %s\n", caught.message));
   if (code) trial->condition = trial->work = INFINITY;

@@ -9,7 +9,7 @@ PetscErrorCode SarpPositiveDiagonal(Mat M, DM dm, Vec *diagonal)
   PetscCall(SarpMatCreateVec(M, dm, diagonal));
   PetscCall(MatGetDiagonal(M, *diagonal));
   PetscCall(VecMin(*diagonal, NULL, &least));
-  PetscCheck(least > 0, PetscObjectComm((PetscObject)M), PETSC_ERR_ARG_WRONG,
+  PetscCheck(least > 0, PetscObjectComm((PetscObject)M), SARP_ERR_PRECISION,
              "The precision matrix is %s, not positive definite: it has %g on its diagonal",
              least < 0 ? "indefinite" : "singular or indefinite", least);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -98,7 +98,7 @@ static PetscErrorCode CheckRegular(SarpFactor *factor)
     PetscCall(VecCopy(factor->out, factor->in));
   }
   PetscCheck(
-      growth * SARP_SINGULAR < 1, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+      growth * SARP_SINGULAR < 1, PETSC_COMM_SELF, SARP_ERR_PRECISION,
       "The precision matrix is singular to rounding, not positive definite: scaled to a unit diagonal, it has an "
       "eigenvalue of %.3g",
       1 / growth);
@@ -126,11 +126,11 @@ static PetscErrorCode Factor(SarpFactor *factor, Mat block, PetscBool incomplete
   PetscCall(PCSetUp(factor->solver));
   PetscCall(PCGetFailedReason(factor->solver, &reason));
   PetscCheck(
-      reason == PC_NOERROR, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+      reason == PC_NOERROR, PETSC_COMM_SELF, SARP_ERR_PRECISION,
       "The precision matrix is singular to rounding, not positive definite: its Cholesky factor has a zero pivot");
   PetscCall(PCFactorGetMatrix(factor->solver, &triangle));
   PetscCall(MatGetInertia(triangle, &negative, &zero, &positive));
-  PetscCheck(positive == rows, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+  PetscCheck(positive == rows, PETSC_COMM_SELF, SARP_ERR_PRECISION,
              "The precision matrix is indefinite, not positive definite: its Cholesky factor has a negative pivot");
   if (!incomplete) PetscCall(CheckRegular(factor));
   PetscCall(MatGetInfo(triangle, MAT_LOCAL, &info));

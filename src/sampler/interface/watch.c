@@ -1,6 +1,6 @@
 /* Changes of the application's operators that their object states do not show. Each one that is found raises that
    state, which is what everything else watches. */
-#include "inverse/likelihood.h"
+#include "likelihood/likelihood.h"
 #include "sampler/sampler.h"
 #include "fused/stencil.h"
 

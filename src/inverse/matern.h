@@ -1,7 +1,0 @@
-/* What the two halves of the Matern prior share. */
-#pragma once
-
-#include "inverse/reference.h"
-
-/* A V for the precision K M^-1 K, where M is the diagonal mass. dm may be NULL. */
-PetscErrorCode SarpMaternCreatePC(PetscInt dimensions, Mat K, Vec mass, DM dm, SarpPC *pc);

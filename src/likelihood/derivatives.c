@@ -1,0 +1,112 @@
+/* Checks of a forward map's Jacobian and adjoint. */
+#include "likelihood/likelihood.h"
+#include "random/random.h"
+
+PetscErrorCode SarpLikelihoodCheckTranspose(SarpLikelihood likelihood, Vec x)
+{
+  struct _n_SarpNoise noise       = SarpProbeNoise(2);
+  PetscBool           has_entries = PETSC_TRUE;
+  PetscReal           pushed, pulled, size;
+
+  PetscFunctionBegin;
+  if (likelihood->F) PetscCall(SarpMatHasEntries(likelihood->F, &has_entries));
+  if (has_entries) PetscFunctionReturn(PETSC_SUCCESS);
+  likelihood->point_stamp = (SarpStamp){0};
+  PetscCall(SarpNoiseFill(&noise, x));
+  PetscCall(SarpNoiseFill(&noise, likelihood->tangent));
+  PetscCall(MatMult(likelihood->F, x, likelihood->predictions));
+  PetscCall(MatMultTranspose(likelihood->F, likelihood->tangent, likelihood->point));
+  PetscCall(VecDot(likelihood->predictions, likelihood->tangent, &pushed));
+  PetscCall(VecDot(likelihood->point, x, &pulled));
+  PetscCall(VecNorm(likelihood->predictions, NORM_2, &size));
+  PetscCheck(
+      fabs(pushed - pulled) <= 1e-6 * size, PetscObjectComm((PetscObject)x), PETSC_ERR_USER_INPUT,
+      "The forward map's MatMultTranspose() is not the transpose of its MatMult(): they differ by a relative %.1e",
+      fabs(pushed - pulled) / size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Random vectors on both sides of the map, with J direction and J' weights. */
+typedef struct {
+  Vec direction, pulled, moved;       /* like x */
+  Vec weights, pushed, ahead, behind; /* like z */
+} Probe;
+
+static PetscReal RelativeError(PetscReal error, PetscReal scale)
+{
+  return error == 0 ? 0 : error / scale;
+}
+
+/* Against central differences, at the best of several steps. The adjoint is tested through weights'J direction, whose
+   size is typically the norm of J direction. */
+static PetscErrorCode Compare(SarpLikelihood likelihood, SarpTarget target, Vec x, const Probe *probe,
+                              PetscReal *jacobian_error, PetscReal *adjoint_error)
+{
+  PetscReal step, size, pulled, pushed, distance;
+
+  PetscFunctionBegin;
+  *jacobian_error = *adjoint_error = INFINITY;
+  PetscCall(VecDot(probe->pulled, probe->direction, &pulled));
+  for (int digits = 2; digits <= 8; digits++) {
+    PetscCall(SarpDifferenceStep(x, probe->direction, pow(10, -digits), &step));
+    PetscCall(VecWAXPY(probe->moved, step, probe->direction, x));
+    PetscCall(SarpLikelihoodPredict(likelihood, target, probe->moved, probe->ahead));
+    PetscCall(VecWAXPY(probe->moved, -step, probe->direction, x));
+    PetscCall(SarpLikelihoodPredict(likelihood, target, probe->moved, probe->behind));
+    target->phi_evaluations += 2;
+    PetscCall(VecAXPBY(probe->ahead, -0.5 / step, 0.5 / step, probe->behind));
+    PetscCall(VecNorm(probe->ahead, NORM_2, &size));
+    PetscCall(VecDot(probe->ahead, probe->weights, &pushed));
+    PetscCall(VecAXPY(probe->ahead, -1, probe->pushed));
+    PetscCall(VecNorm(probe->ahead, NORM_2, &distance));
+    *jacobian_error = fmin(*jacobian_error, RelativeError(distance, size));
+    *adjoint_error  = fmin(*adjoint_error, RelativeError(fabs(pushed - pulled), size));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(MPI_Comm comm, const char name[], PetscReal error)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(comm, "Forward map's %s against finite differences: relative error %.1e\n", name, error));
+  PetscCheck(error < 1e-4, comm, PETSC_ERR_USER_INPUT,
+             "The forward map's %s differs from finite differences by a relative %.1e", name, error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(SarpLikelihood likelihood, SarpTarget target, Vec x, const Probe *probe)
+{
+  MPI_Comm            comm  = PetscObjectComm((PetscObject)target);
+  struct _n_SarpNoise noise = SarpProbeNoise(2);
+  PetscReal           jacobian_error, adjoint_error;
+
+  PetscFunctionBegin;
+  PetscCall(SarpNoiseFill(&noise, probe->direction));
+  PetscCall(SarpNoiseFill(&noise, probe->weights));
+  PetscCall(SarpLikelihoodLinearize(likelihood, target, x));
+  PetscCall(SarpLikelihoodApplyJacobian(likelihood, target, probe->direction, probe->pushed));
+  PetscCall(SarpLikelihoodApplyAdjoint(likelihood, target, probe->weights, probe->pulled));
+  target->gradient_evaluations++;
+  PetscCall(Compare(likelihood, target, x, probe, &jacobian_error, &adjoint_error));
+  if (likelihood->jacobian) PetscCall(Judge(comm, "Jacobian", jacobian_error));
+  PetscCall(Judge(comm, "adjoint", adjoint_error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTargetTestMap(SarpTarget target, Vec x)
+{
+  SarpLikelihood likelihood;
+  Vec           *states, *predictions;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetGetLikelihood(target, &likelihood));
+  if (!likelihood || !likelihood->has_adjoint || !(likelihood->map || likelihood->F))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicateVecs(x, 3, &states));
+  PetscCall(VecDuplicateVecs(likelihood->data, 4, &predictions));
+  const Probe probe = {states[0], states[1], states[2], predictions[0], predictions[1], predictions[2], predictions[3]};
+  const PetscErrorCode code = Test(likelihood, target, x, &probe);
+  PetscCall(VecDestroyVecs(3, &states));
+  PetscCall(VecDestroyVecs(4, &predictions));
+  PetscFunctionReturn(code);
+}

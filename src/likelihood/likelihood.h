@@ -1,0 +1,78 @@
+/* The inside of SarpLikelihood. */
+#pragma once
+
+#include "target/target.h"
+#include <sarpinverse.h>
+
+/* An observation's negative log likelihood, its derivative in z, and a positive stand-in for its second derivative. */
+typedef struct {
+  PetscReal value, slope, curvature;
+} SarpMisfit;
+
+/* scale is an observation's noise, or its exposure. */
+typedef struct {
+  SarpLikelihoodType name;
+  SarpMisfit (*misfit)(PetscReal y, PetscReal z, PetscReal scale, PetscReal degrees);
+  const char *(*fault)(PetscReal y, PetscReal scale); /* why a finite y is impossible, or NULL */
+  PetscBool has_noise, has_exposure, has_degrees, is_quadratic;
+} SarpFamily;
+
+/* NULL for an unknown name. */
+const SarpFamily *SarpFindFamily(const char name[]);
+
+struct _p_SarpLikelihood {
+  PETSCHEADER(int);
+  const SarpFamily *family;
+  Vec               data, noises, exposure;
+  PetscReal         noise, degrees; /* noise is 0 unless set */
+
+  Mat                  F; /* the identity, if this and map are NULL */
+  SarpMapFn           *map;
+  SarpMapDerivativeFn *jacobian, *adjoint;
+  void                *context;
+
+  /* From set-up; laid out like the data */
+  SarpStamp data_stamp, scales_stamp, F_stamp;
+  PetscBool checked, has_adjoint;
+  Vec       scales, predictions, slopes, curvatures, tangent;
+
+  /* Where the map was last called, and for which target */
+  Vec       point;
+  SarpStamp point_stamp;
+};
+
+/* Checks the data and the sizes. Cheap when nothing has changed; otherwise it raises the object state. */
+PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target);
+
+/* The likelihood that gives the target's phi, borrowed, or NULL. */
+PetscErrorCode SarpTargetGetLikelihood(SarpTarget target, SarpLikelihood *likelihood);
+
+/* A quadratic in each z: constant - pull z + curvature z^2 / 2. */
+typedef struct {
+  Vec constant, pull, curvature;
+} SarpQuadratic;
+
+/* Fills the quadratic that touches the misfit at z, but whose slope is the misfit's mean over z +- widths. */
+PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec z, Vec widths, const SarpQuadratic *quadratic);
+
+/* This rank's share of the misfit of z, less a quadratic unless that is NULL; slopes and curvatures may be NULL. */
+PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQuadratic *less, PetscReal *share,
+                                 Vec slopes, Vec curvatures);
+
+/* The share of the curvature that a Gaussian picture of the likelihood should have. */
+PetscReal SarpLikelihoodCurvatureShare(SarpLikelihood likelihood);
+
+/* Calls the map at x, unless its latest call was there, and leaves predictions, slopes and curvatures. */
+PetscErrorCode SarpLikelihoodLinearize(SarpLikelihood likelihood, SarpTarget target, Vec x);
+
+/* z = F(x), and the derivatives at the point of the latest linearization. */
+PetscErrorCode SarpLikelihoodPredict(SarpLikelihood likelihood, SarpTarget target, Vec x, Vec z);
+PetscErrorCode SarpLikelihoodApplyJacobian(SarpLikelihood likelihood, SarpTarget target, Vec in, Vec out);
+PetscErrorCode SarpLikelihoodApplyAdjoint(SarpLikelihood likelihood, SarpTarget target, Vec in, Vec out);
+
+/* Fails if a linear map is a shell whose transpose is wrong, which would change the density. x is overwritten. */
+PetscErrorCode SarpLikelihoodCheckTranspose(SarpLikelihood likelihood, Vec x);
+
+/* If the target has a forward map with derivatives, compares them with differences at x, prints the results, and fails
+ * if they disagree. */
+PetscErrorCode SarpTargetTestMap(SarpTarget target, Vec x);

@@ -1,0 +1,91 @@
+/* The choice of the reference's form, and of the V that it starts from. */
+#include "model/reference/laplace.h"
+
+PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpPCSetOperators(pc, target->A, target->P));
+  PetscCall(SarpPCSetDM(pc, target->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SarpPCTypeIsFixed(SarpPC pc)
+{
+  return (PetscBool)(SarpPCTypeIsGiven(pc) || SarpPCHasDefaultType(pc));
+}
+
+static PetscBool IsFixedAs(SarpPC pc, SarpPCType type)
+{
+  return (PetscBool)(SarpPCTypeIsFixed(pc) && !strcmp(pc->hdr.type_name, type));
+}
+
+static PetscBool IsUsersOwn(SarpPC pc)
+{
+  return (PetscBool)(IsFixedAs(pc, SARPPCMAT) || IsFixedAs(pc, SARPPCPC) || IsFixedAs(pc, SARPPCKSP) ||
+                     IsFixedAs(pc, SARPPCSHELL));
+}
+
+/* The V for the target's own A. Where the inverse is asked for, a natural V is it, or else serves to compute it. */
+static PetscErrorCode ChoosePriorPC(SarpTarget target, SarpPC own, SarpPC *pc)
+{
+  SarpPC natural;
+
+  PetscFunctionBegin;
+  *pc = own;
+  PetscCall(SarpTargetGetPC(target, &natural));
+  if (!natural) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!SarpPCTypeIsFixed(own)) *pc = natural;
+  else if (IsFixedAs(own, SARPPCINVERSE)) {
+    PetscCall(SarpPCSetTarget(natural, target));
+    PetscCall(SarpPCSetUp(natural));
+    if (natural->is_inverse) *pc = natural;
+    else PetscCall(PetscObjectCompose((PetscObject)own, SARP_NATURAL_PC, (PetscObject)natural));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A linear map's Hessian is added whole, and V is built for the sum. The low-rank form is for few observations where
+   that sum would be dense or would lose the prior's own V; and for a prior that offers nothing but its own V. */
+static PetscErrorCode ChooseLinearForm(SarpTarget target, SarpLikelihood linear, SarpPC own, PetscInt max_rank,
+                                       SarpForm *form)
+{
+  PetscInt  observations;
+  PetscBool sparse, has_entries;
+  SarpPC    natural = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(linear->data, &observations));
+  PetscCall(SarpLinearIsSparse(target->A, linear->F, &sparse));
+  PetscCall(SarpMatHasEntries(target->P ? target->P : target->A, &has_entries));
+  if (!SarpPCTypeIsGiven(own)) PetscCall(SarpTargetGetPC(target, &natural));
+  const PetscBool few = (PetscBool)(observations <= max_rank);
+  *form               = sparse ? SARP_FORM_ASSEMBLED : SARP_FORM_SHELL;
+  if (IsFixedAs(own, SARPPCNONE) || IsUsersOwn(own)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (natural ? few || !has_entries : few && !sparse && linear->F) *form = SARP_FORM_LOW_RANK;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpPlan *plan)
+{
+  SarpLikelihood likelihood;
+
+  PetscFunctionBegin;
+  *plan = (SarpPlan){.pc = own};
+  PetscCall(PetscObjectCompose((PetscObject)own, SARP_NATURAL_PC, NULL));
+  PetscCheck(laplace->enabled != PETSC_TRUE || target->gradient || !SarpTargetHasPotential(target),
+             PetscObjectComm((PetscObject)laplace), PETSC_ERR_SUP, "-sarp_laplace needs the gradient of phi");
+  PetscCall(SarpTargetGetLikelihood(target, &likelihood));
+  if (target->gradient && laplace->enabled != PETSC_FALSE) {
+    plan->form = SARP_FORM_LOW_RANK;
+    if (likelihood && !likelihood->map) {
+      plan->linear   = likelihood;
+      plan->is_exact = likelihood->family->is_quadratic;
+      PetscCall(ChooseLinearForm(target, likelihood, own, laplace->max_rank, &plan->form));
+    }
+  }
+  if (plan->form == SARP_FORM_NONE || plan->form == SARP_FORM_LOW_RANK)
+    PetscCall(ChoosePriorPC(target, own, &plan->pc));
+  /* V must then be the inverse of the whole sum, so no eigenvalue is dropped. */
+  plan->is_complete = (PetscBool)(plan->is_exact && plan->form == SARP_FORM_LOW_RANK && IsFixedAs(own, SARPPCINVERSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,83 @@
+/* The mean, variance and standard error of the whole field, pooled over the chains, which have equally many draws. */
+#include "run/run.h"
+
+static PetscErrorCode ChainMean(const SarpChain *chain, Vec argument PETSC_UNUSED, Vec term)
+{
+  return VecCopy(chain->moments.mean, term);
+}
+
+static PetscErrorCode SquaresAbout(const SarpChain *chain, Vec mean, Vec term)
+{
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(term, -1, mean, chain->moments.mean));
+  PetscCall(VecPointwiseMult(term, term, term));
+  PetscCall(VecAYPX(term, (PetscReal)chain->moments.count, chain->moments.squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SquaredError(const SarpChain *chain, Vec argument PETSC_UNUSED, Vec term)
+{
+  return SarpMomentsGetSquaredError(&chain->moments, term);
+}
+
+static PetscErrorCode CheckLayout(Vec given, Vec x)
+{
+  PetscInt length, expected;
+
+  PetscFunctionBegin;
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(given, &length));
+  PetscCall(VecGetLocalSize(x, &expected));
+  PetscCheck(length == expected, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "A vector for the results has %" PetscInt_FMT " entries on a rank where the target has %" PetscInt_FMT
+             "; SarpTargetCreateVec() makes one that fits",
+             length, expected);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the number of draws over all chains. */
+static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *draws)
+{
+  const SarpResults *results;
+
+  PetscFunctionBegin;
+  PetscCall(SarpRequireResults(sarp, &results));
+  PetscCheck(results->statistics.draws > 0, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
+             "The run stopped before its first draw, so it has no moments");
+  PetscCheck(first != second || !first, SarpComm(sarp), PETSC_ERR_ARG_IDN, "The mean and variance need a vector each");
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(first, sarp->run->chains[0].point.x));
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(second, sarp->run->chains[0].point.x));
+  *draws = (PetscReal)results->statistics.draws * sarp->run->settings.chains;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
+{
+  Vec       center = mean;
+  PetscReal draws;
+
+  PetscFunctionBegin;
+  PetscCall(CheckRequest(sarp, mean, variance, &draws));
+  if (!mean) PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &center));
+  PetscCall(SarpSumOverChains(sarp, ChainMean, NULL, center));
+  PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
+  if (variance && draws > 1) {
+    PetscCall(SarpSumOverChains(sarp, SquaresAbout, center, variance));
+    PetscCall(VecScale(variance, 1 / (draws - 1)));
+  } else if (variance) PetscCall(SarpVecSetUndefined(variance));
+  if (!mean) PetscCall(VecDestroy(&center));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error)
+{
+  PetscReal draws;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(error, VEC_CLASSID, 2);
+  PetscCall(CheckRequest(sarp, error, NULL, &draws));
+  PetscCall(SarpSumOverChains(sarp, SquaredError, NULL, error));
+  PetscCall(VecSqrtAbs(error));
+  PetscCall(VecScale(error, 1.0 / sarp->run->settings.chains));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

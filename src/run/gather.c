@@ -1,0 +1,115 @@
+/* Brings together what the groups of ranks know of their own chains. */
+#include "run/run.h"
+#include "sys/ordering.h"
+#include <petscsf.h>
+
+SarpChain *SarpOwnChain(Sarp sarp, PetscInt index)
+{
+  const PetscInt groups = sarp->run->settings.groups;
+
+  return index % groups == sarp->run->group ? &sarp->run->chains[index / groups] : NULL;
+}
+
+PetscBool SarpLeadsGroup(Sarp sarp)
+{
+  PetscMPIInt rank = 0;
+
+  (void)MPI_Comm_rank(sarp->run->comm, &rank);
+  return (PetscBool)(rank == 0);
+}
+
+PetscErrorCode SarpShareBytes(Sarp sarp, void *bytes, size_t size)
+{
+  const size_t most = (size_t)1 << 30;
+
+  PetscFunctionBegin;
+  for (size_t done = 0; done < size; done += most)
+    SarpAllreduce(MPI_IN_PLACE, (char *)bytes + done, (int)PetscMin(most, size - done), MPI_BYTE, MPI_BOR,
+                  SarpComm(sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGatherColumn(Sarp sarp, PetscInt column, PetscReal values[])
+{
+  const struct _n_SarpRun *run   = sarp->run;
+  const size_t             draws = (size_t)run->chains[0].draws, count = draws * run->settings.chains;
+  const PetscBool          leads = SarpLeadsGroup(sarp);
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(values, count));
+  for (const SarpChain *chain = run->chains; leads && chain < run->chains + run->chain_count; chain++)
+    for (size_t draw = 0; draw < draws; draw++)
+      values[chain->index * draws + draw] = chain->trace[draw * run->columns + column];
+  PetscCall(SarpShareBytes(sarp, values, count * sizeof *values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The groups may lay a vector out differently, so they meet in natural order, spread over all ranks. */
+static PetscErrorCode CreateMeetingPlace(Sarp sarp, Vec x, PetscSF *forest, PetscInt *roots)
+{
+  SarpOrdering ordering;
+  PetscLayout  layout;
+  PetscInt     dimension, *natural;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(x, &dimension));
+  PetscCall(SarpVecGetOrdering(x, &ordering));
+
+  const PetscInt leaves = ordering.runs * ordering.length;
+  PetscCall(PetscMalloc1(leaves, &natural));
+  for (PetscInt i = 0; i < leaves; i++)
+    natural[i] = (PetscInt)SarpOrderingStart(&ordering, i / ordering.length) + i % ordering.length;
+  PetscCall(PetscLayoutCreateFromSizes(SarpComm(sarp), PETSC_DECIDE, dimension, 1, &layout));
+  PetscCall(PetscLayoutGetLocalSize(layout, roots));
+  PetscCall(PetscSFCreate(SarpComm(sarp), forest));
+  PetscCall(PetscSFSetGraphLayout(*forest, layout, leaves, NULL, PETSC_COPY_VALUES, natural));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscFree(natural));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumAcrossGroups(Sarp sarp, SarpChainTermFn *compute, Vec argument, Vec sum)
+{
+  PetscSF      forest;
+  PetscInt     roots;
+  PetscScalar *total, *values;
+
+  PetscFunctionBegin;
+  PetscCall(CreateMeetingPlace(sarp, sarp->run->chains[0].point.x, &forest, &roots));
+  PetscCall(PetscCalloc1(roots, &total));
+  for (PetscInt index = 0; index < sarp->run->settings.chains; index++) {
+    const SarpChain *chain = SarpOwnChain(sarp, index);
+
+    PetscCall(chain ? compute(chain, argument, sum) : VecZeroEntries(sum));
+    PetscCall(VecGetArray(sum, &values));
+    PetscCall(PetscSFReduceBegin(forest, MPIU_SCALAR, values, total, MPI_SUM));
+    PetscCall(PetscSFReduceEnd(forest, MPIU_SCALAR, values, total, MPI_SUM));
+    PetscCall(VecRestoreArray(sum, &values));
+  }
+  PetscCall(VecGetArray(sum, &values));
+  PetscCall(PetscSFBcastBegin(forest, MPIU_SCALAR, total, values, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(forest, MPIU_SCALAR, total, values, MPI_REPLACE));
+  PetscCall(VecRestoreArray(sum, &values));
+  PetscCall(PetscFree(total));
+  PetscCall(PetscSFDestroy(&forest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSumOverChains(Sarp sarp, SarpChainTermFn *compute, Vec argument, Vec sum)
+{
+  Vec term = NULL;
+
+  PetscFunctionBegin;
+  if (sarp->run->settings.groups > 1) {
+    PetscCall(SumAcrossGroups(sarp, compute, argument, sum));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(compute(&sarp->run->chains[0], argument, sum));
+  for (PetscInt i = 1; i < sarp->run->chain_count; i++) {
+    if (!term) PetscCall(VecDuplicate(sum, &term));
+    PetscCall(compute(&sarp->run->chains[i], argument, term));
+    PetscCall(VecAXPY(sum, 1, term));
+  }
+  PetscCall(VecDestroy(&term));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

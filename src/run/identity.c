@@ -1,0 +1,145 @@
+/* Tells a checkpoint of this run from one of another. A and b are known by their products with fixed noise in natural
+   order, which needs no entries and agrees to rounding on any number of ranks. */
+#include "random/random.h"
+#include "run/run.h"
+
+enum { PROBE = 0x5a17 }; /* a stream of its own; checkpoints on disk depend on it */
+
+static PetscErrorCode Probe(Vec noise, Vec x, SarpProbe *probe)
+{
+  PetscReal norms[2];
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(noise, x, &probe->value));
+  PetscCall(VecNorm(noise, NORM_2, &norms[0]));
+  PetscCall(VecNorm(x, NORM_2, &norms[1]));
+  probe->scale = norms[0] * norms[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProbeReference(Sarp sarp, SarpIdentity *identity)
+{
+  SarpTarget          target = sarp->run->target;
+  struct _n_SarpNoise stream = SarpProbeNoise(PROBE);
+  Vec                 noise, product;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &noise));
+  PetscCall(VecDuplicate(noise, &product));
+  PetscCall(SarpNoiseFill(&stream, noise));
+  PetscCall(SarpTargetMult(target, noise, product));
+  PetscCall(SarpNoiseFill(&stream, noise));
+  PetscCall(Probe(noise, product, &identity->precision));
+  if (target->b) PetscCall(Probe(noise, target->b, &identity->right_side));
+  PetscCall(VecDestroy(&noise));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpIdentify(Sarp sarp)
+{
+  const struct _n_SarpRun *run      = sarp->run;
+  SarpIdentity            *identity = &run->storage->identity;
+  const SarpTarget         target   = run->target;
+
+  PetscFunctionBegin;
+  *identity = (SarpIdentity){.dimension = run->storage->slab.dimension,
+                             .chains    = run->settings.chains,
+                             .seed      = run->settings.seed,
+                             .warmup    = run->warmup,
+                             .thin      = run->settings.thin,
+                             .adapt     = run->settings.adapt,
+                             .gradient  = sarp->use_gradient,
+                             .num_steps = sarp->given.num_steps,
+                             .columns   = run->columns,
+                             .step_size = sarp->given.step_size,
+                             .time      = sarp->given.time,
+                             .theta     = sarp->given.theta};
+  (void)snprintf(identity->type, sizeof identity->type, "%s", ((PetscObject)sarp)->type_name);
+  (void)snprintf(identity->pc_type, sizeof identity->pc_type, "%s", SarpNameOfV(sarp));
+  for (PetscInt i = 0; i < target->quantity_count; i++)
+    identity->names_checksum ^= SarpChecksumShare(target->quantities[i].name, strlen(target->quantities[i].name), i);
+  PetscCall(ProbeReference(sarp, identity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *phi)
+{
+  SarpTarget target = sarp->run->target;
+
+  PetscFunctionBegin;
+  *phi = 0;
+  if (!SarpTargetHasPotential(target)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
+  else PetscCall(SarpTargetComputePotential(target, chain->point.x, phi, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool Agree(SarpProbe a, SarpProbe b, PetscReal tolerance)
+{
+  return (PetscBool)(fabs(a.value - b.value) <= tolerance * a.scale &&
+                     fabs(a.scale - b.scale) <= 1e3 * tolerance * a.scale);
+}
+
+static PetscErrorCode CheckSettings(MPI_Comm comm, const char path[], const SarpIdentity *saved,
+                                    const SarpIdentity *own)
+{
+  const struct {
+    const char *option;
+    PetscReal   saved, own;
+  } settings[] = {
+      {"-sarp_chains", saved->chains, own->chains},
+      {"-sarp_thin", saved->thin, own->thin},
+      {"-sarp_step_size", saved->step_size, own->step_size},
+      {"-sarp_num_steps", saved->num_steps, own->num_steps},
+      {"-sarp_time", saved->time, own->time},
+      {"-sarp_theta", saved->theta, own->theta},
+      {"-sarp_gradient", saved->gradient, own->gradient},
+      {"-sarp_adapt", saved->adapt, own->adapt},
+      {"-sarp_warmup", saved->warmup, own->warmup},
+  };
+  char value[32];
+
+  PetscFunctionBegin;
+  PetscCheck(saved->seed == own->seed, comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another run: it was made with -sarp_seed %" PetscInt64_FMT, path,
+             (PetscInt64)saved->seed);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(settings); i++) {
+    const PetscBool given = (PetscBool)(settings[i].saved >= 0);
+
+    (void)snprintf(value, sizeof value, " %.15g", settings[i].saved);
+    PetscCheck(settings[i].saved == settings[i].own, comm, PETSC_ERR_FILE_UNEXPECTED,
+               "The checkpoint %s is of another run: it was made %s %s%s", path, given ? "with" : "without",
+               settings[i].option, given ? value : "");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool same_ranks)
+{
+  const SarpIdentity *own  = &sarp->run->storage->identity;
+  const char         *path = sarp->run->settings.checkpoint;
+  MPI_Comm            comm = sarp->run->comm;
+  /* Where A is a solve, its error is not just rounding. */
+  const PetscReal tolerance = sarp->run->target->covariance ? 1e-8 : 1e-12;
+
+  PetscFunctionBegin;
+  PetscCheck(saved->dimension == own->dimension, comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: it has %" PetscInt64_FMT " unknowns, not %" PetscInt64_FMT, path,
+             (PetscInt64)saved->dimension, (PetscInt64)own->dimension);
+  PetscCheck(Agree(saved->precision, own->precision, tolerance), comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: the precision A differs", path);
+  PetscCheck(Agree(saved->right_side, own->right_side, 100 * tolerance), comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: b, or the mean, differs", path);
+  PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
+             PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s is of another problem: it traces other quantities", path);
+  PetscCheck(!strcmp(saved->type, own->type), comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another run: it was made with -sarp_type %s, not %s", path, saved->type,
+             own->type);
+  /* On other ranks another V may be the best, and a run can go on with any. */
+  PetscCheck(!same_ranks || !strcmp(saved->pc_type, own->pc_type), comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another run: it was made with -sarp_pc_type %s, not %s", path, saved->pc_type,
+             own->pc_type);
+  PetscCall(CheckSettings(comm, path, saved, own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,233 @@
+/* The scalar results of a run: tallies, diagnostics and work, over all chains. */
+#include "run/run.h"
+
+enum { BUILT_IN = SARP_TRACE_SLOWEST + 1 };
+
+PetscInt SarpScalarColumn(PetscInt scalar)
+{
+  return scalar < BUILT_IN ? scalar : SARP_TRACE_QUANTITIES + scalar - BUILT_IN;
+}
+
+const char *SarpScalarName(Sarp sarp, PetscInt scalar)
+{
+  static const char *const names[BUILT_IN] = {"lp", "gaussian_energy", "slowest_mode"};
+
+  return scalar < BUILT_IN ? names[scalar] : sarp->run->target->quantities[scalar - BUILT_IN].name;
+}
+
+const char *SarpStopReasonName(SarpStopReason reason)
+{
+  static const char *const names[] = {NULL, "draws", "ess", "time", "signal"};
+
+  return names[reason];
+}
+
+const SarpResults *SarpFindResults(Sarp sarp)
+{
+  const struct _n_SarpRun *run = sarp->run;
+
+  if (!run->storage || !run->storage->complete || !run->chains) return NULL;
+
+  const SarpStatistics *statistics = &run->storage->results.statistics;
+  return statistics->iterations == run->chains[0].tally.iterations * run->settings.chains ? &run->storage->results
+                                                                                          : NULL;
+}
+
+PetscErrorCode SarpRequireResults(Sarp sarp, const SarpResults **results)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  *results = SarpFindResults(sarp);
+  PetscCheck(*results, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE, "There are no results yet: call SarpSample() first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  SarpTally      tally;
+  SarpParameters parameters;
+} ChainState;
+
+static PetscErrorCode GatherStates(Sarp sarp, ChainState **states)
+{
+  const struct _n_SarpRun *run = sarp->run;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(run->settings.chains, states));
+  for (PetscInt i = 0; SarpLeadsGroup(sarp) && i < run->chain_count; i++)
+    (*states)[run->chains[i].index] = (ChainState){run->chains[i].tally, run->chains[i].parameters};
+  PetscCall(SarpShareBytes(sarp, *states, run->settings.chains * sizeof **states));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Tally(Sarp sarp, SarpResults *results)
+{
+  SarpStatistics *total = &results->statistics;
+  ChainState     *states;
+
+  PetscFunctionBegin;
+  PetscCall(GatherStates(sarp, &states));
+  *total                = (SarpStatistics){.draws = sarp->run->chains[0].draws};
+  results->stuck_chains = 0;
+  for (PetscInt i = 0; i < sarp->run->settings.chains; i++) {
+    const SarpTally *tally = &states[i].tally;
+
+    total->iterations += tally->iterations;
+    total->accepted += tally->accepted;
+    total->divergences += tally->divergences;
+    total->failed_solves += tally->failed_solves;
+    results->stuck_chains += tally->iterations && !tally->accepted;
+  }
+  total->acceptance = total->iterations ? (PetscReal)total->accepted / (PetscReal)total->iterations : NAN;
+  PetscCall(PetscFree(states));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ranks take a scalar each in turn. */
+static PetscErrorCode DiagnoseScalars(Sarp sarp, SarpResults *results)
+{
+  const PetscInt chains = sarp->run->settings.chains, draws = results->statistics.draws;
+  PetscReal     *own, *other;
+  PetscMPIInt    rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(SarpComm(sarp), &rank));
+  PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &size));
+  results->scalars = BUILT_IN + sarp->run->columns - SARP_TRACE_QUANTITIES;
+  PetscCall(PetscFree(results->diagnostics));
+  PetscCall(PetscCalloc1(results->scalars, &results->diagnostics));
+  PetscCall(PetscMalloc2((size_t)chains * draws, &own, size > 1 ? (size_t)chains * draws : 0, &other));
+  for (PetscInt first = 0; first < results->scalars; first += size) {
+    for (PetscInt scalar = first; scalar < PetscMin(first + size, results->scalars); scalar++)
+      PetscCall(SarpGatherColumn(sarp, SarpScalarColumn(scalar), scalar == first + rank ? own : other));
+    if (first + rank < results->scalars)
+      PetscCall(SarpDiagnoseTrace(chains, draws, own, &results->diagnostics[first + rank]));
+  }
+  PetscCall(PetscFree2(own, other));
+  PetscCall(SarpShareBytes(sarp, results->diagnostics, results->scalars * sizeof *results->diagnostics));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpDiagnose(Sarp sarp)
+{
+  SarpResults    *results    = &sarp->run->storage->results;
+  SarpStatistics *statistics = &results->statistics;
+
+  PetscFunctionBegin;
+  PetscCall(Tally(sarp, results));
+  PetscCall(DiagnoseScalars(sarp, results));
+  statistics->ess_min = statistics->rhat_max = results->ess_tail_min = NAN;
+  for (PetscInt scalar = 0; scalar < results->scalars; scalar++) {
+    statistics->ess_min   = fmin(statistics->ess_min, results->diagnostics[scalar].ess_bulk);
+    results->ess_tail_min = fmin(results->ess_tail_min, results->diagnostics[scalar].ess_tail);
+    statistics->rhat_max  = fmax(statistics->rhat_max, results->diagnostics[scalar].rhat);
+  }
+  /* The estimator takes a constant for perfectly known, but a chain that never moved is worth one draw. */
+  const SarpTraceDiagnostics *energy = &results->diagnostics[SARP_TRACE_ENERGY];
+  results->is_frozen = (PetscBool)(statistics->draws > 3 && energy->standard_deviation <= 1e-13 * energy->mean);
+  if (statistics->draws && (!statistics->accepted || results->is_frozen))
+    statistics->ess_min = results->ess_tail_min = sarp->run->settings.chains;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpAverageParameters(Sarp sarp)
+{
+  SarpResults    *results     = &sarp->run->storage->results;
+  SarpParameters *average     = &results->parameters;
+  const PetscInt  chains      = sarp->run->settings.chains;
+  PetscReal       step_offset = 0, min_steps = 0, max_steps = 0, steps = 0;
+  ChainState     *states;
+
+  PetscFunctionBegin;
+  PetscCall(GatherStates(sarp, &states));
+  *average = states[0].parameters;
+  for (PetscInt i = 0; i < chains; i++) {
+    step_offset += states[i].parameters.step_size - average->step_size; /* so that a given h comes out exactly */
+    min_steps += states[i].parameters.min_steps;
+    max_steps += states[i].parameters.max_steps;
+    steps += (PetscReal)states[i].tally.steps;
+  }
+  PetscCall(PetscFree(states));
+  average->step_size += step_offset / chains;
+  average->min_steps = (PetscInt)round(min_steps / chains);
+  average->max_steps = (PetscInt)round(max_steps / chains);
+  results->mean_steps =
+      steps ? steps / (PetscReal)results->statistics.iterations : (min_steps + max_steps) / 2 / chains;
+  SarpCallInGroups(sarp, SarpPredictFor(sarp, average, &results->prediction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetStopReason(Sarp sarp, SarpStopReason *reason)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  PetscAssertPointer(reason, 2);
+  *reason = sarp->run->reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetStatistics(Sarp sarp, SarpStatistics *statistics)
+{
+  const SarpResults *results;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(statistics, 2);
+  PetscCall(SarpRequireResults(sarp, &results));
+  *statistics = results->statistics;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetWork(Sarp sarp, SarpPhase phase, SarpWork *work)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  PetscAssertPointer(work, 3);
+  PetscCheck((unsigned)phase <= SARP_PHASE_SAMPLING, SarpComm(sarp), PETSC_ERR_ARG_OUTOFRANGE, "There is no phase %d",
+             (int)phase);
+
+  const SarpWork own      = sarp->run->target && SarpLeadsGroup(sarp) ? sarp->run->work[phase] : (SarpWork){0};
+  PetscInt64     counts[] = {own.products, own.phi_evaluations, own.gradient_evaluations, own.pc_applications,
+                             own.pc_draws};
+  PetscReal      seconds  = own.seconds;
+
+  SarpAllreduce(MPI_IN_PLACE, counts, 5, MPIU_INT64, MPI_SUM, SarpComm(sarp));
+  SarpAllreduce(MPI_IN_PLACE, &seconds, 1, MPIU_REAL, MPI_SUM, SarpComm(sarp));
+  *work = (SarpWork){counts[0], counts[1], counts[2], counts[3], counts[4], seconds};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindScalar(Sarp sarp, const char name[], PetscInt *scalar)
+{
+  const SarpResults *results;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(name, 2);
+  PetscCall(SarpRequireResults(sarp, &results));
+  for (*scalar = 0; *scalar < results->scalars; ++*scalar)
+    if (!strcmp(name, SarpScalarName(sarp, *scalar))) PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(SarpComm(sarp), PETSC_ERR_ARG_WRONG,
+          "\"%s\" was not traced: there are lp, gaussian_energy, slowest_mode and the target's quantities", name);
+}
+
+PetscErrorCode SarpGetDiagnostics(Sarp sarp, const char name[], SarpDiagnostics *diagnostics)
+{
+  PetscInt scalar;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(diagnostics, 3);
+  PetscCall(FindScalar(sarp, name, &scalar));
+
+  const SarpTraceDiagnostics *found = &sarp->run->storage->results.diagnostics[scalar];
+  *diagnostics                      = (SarpDiagnostics){found->mean,     found->standard_deviation, found->mcse,
+                                                        found->ess_bulk, found->ess_tail,           found->rhat};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetTrace(Sarp sarp, const char name[], PetscReal values[])
+{
+  PetscInt scalar;
+
+  PetscFunctionBegin;
+  PetscCall(FindScalar(sarp, name, &scalar));
+  PetscCall(SarpGatherColumn(sarp, SarpScalarColumn(scalar), values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

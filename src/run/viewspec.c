@@ -1,0 +1,54 @@
+/* The options that name a viewer, TYPE:FILE:FORMAT:MODE. PETSc would find their faults only after the run, since it
+   cannot parse one without opening, and so emptying, its file. */
+#include "run/run.h"
+
+enum { TYPE, FILE_NAME, FORMAT, MODE, PARTS };
+
+static PetscErrorCode CheckWord(const char option[], const char kind[], const char word[], const char *const known[])
+{
+  PetscBool found = PETSC_TRUE;
+  PetscEnum ignored;
+
+  PetscFunctionBegin;
+  if (word[0]) PetscCall(PetscEnumFind(known, word, &ignored, &found));
+  PetscCheck(found, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Option %s: \"%s\" is not a viewer's %s", option, word,
+             kind);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_field, SarpViewOption *view)
+{
+  char        value[PETSC_MAX_PATH_LEN] = "", *next = value;
+  const char *parts[PARTS];
+  PetscErrorCode (*create)(PetscViewer);
+
+  PetscFunctionBegin;
+  *view = (SarpViewOption){0};
+  if (sarp->run->from_options)
+    PetscCall(PetscOptionsGetString(sarp->hdr.options, sarp->hdr.prefix, option, value, sizeof value, NULL));
+  for (int i = 0; i < PARTS; i++) {
+    parts[i] = next;
+    next += strcspn(next, ":");
+    if (*next) *next++ = '\0';
+  }
+  const char *type = parts[TYPE][0] ? parts[TYPE] : PETSCVIEWERASCII, *file = parts[FILE_NAME];
+  PetscCall(PetscViewerInitializePackage());
+  PetscCall(PetscFunctionListFind(PetscViewerList, type, &create));
+  PetscCheck(create, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "Option %s: \"%s\" is not a type of viewer. For a file of text, write ascii:%s", option, type,
+             file[0] ? file : type);
+  PetscCheck(is_field || !strcmp(type, PETSCVIEWERASCII), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
+             "Option %s writes text, and takes an ascii viewer, not %s", option, type);
+  PetscCheck(strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->run->is_set_up || sarp->run->target->dm, PETSC_COMM_SELF,
+             PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5", option);
+  PetscCall(CheckWord(option, "format", parts[FORMAT], PetscViewerFormats));
+  PetscCall(CheckWord(option, "mode", parts[MODE], PetscFileModes));
+
+  const char *const with_files[] = {PETSCVIEWERASCII, PETSCVIEWERBINARY, PETSCVIEWERHDF5, PETSCVIEWERVTK};
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(with_files); i++)
+    if (!strcmp(type, with_files[i]) && strcmp(file, "stdout") != 0 && strcmp(file, "stderr") != 0 &&
+        !SarpPathIsStream(file))
+      PetscCall(PetscStrncpy(view->path, file, sizeof view->path));
+  PetscCall(PetscStrcasecmp(parts[MODE], "append", &view->appends));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,124 @@
+/* Says when a run should not be trusted, and what to try. */
+#include "run/run.h"
+
+/* Vehtari and others' limits. Between the two halves of one chain, chance alone often takes R-hat past 1.01. */
+static const PetscReal least_ess_per_chain = 100, most_rhat = 1.01, most_rhat_of_one_chain = 1.05;
+
+PetscErrorCode SarpPrintLines(PetscViewer viewer, const char label[], SarpString *text)
+{
+  PetscFunctionBegin;
+  for (char *line = text->data, *end; line && (end = strchr(line, '\n')); line = end + 1) {
+    *end = '\0';
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s\n", label, line));
+  }
+  PetscCall(PetscFree(text->data));
+  *text = (SarpString){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DoubtMoves(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  const SarpStatistics *statistics = &results->statistics;
+
+  PetscFunctionBegin;
+  if (results->stuck_chains) {
+    PetscCall(SarpStringAppend(text, "No move was accepted"));
+    if (statistics->accepted)
+      PetscCall(SarpStringAppend(text, " in %" PetscInt_FMT " of the chains", results->stuck_chains));
+    PetscCall(SarpStringAppend(text, ". %s\n",
+                               sarp->given.step_size > 0 ? "Lower -sarp_step_size, or leave it out."
+                                                         : "Try a longer -sarp_warmup, or a small -sarp_step_size."));
+  }
+  if (results->is_frozen && statistics->accepted)
+    PetscCall(SarpStringAppend(text, "The moves are lost in rounding, and the state never changes. Lengthen them, or "
+                                     "subtract a mean that is far larger than the standard deviation.\n"));
+  if (statistics->divergences)
+    PetscCall(SarpStringAppend(
+        text,
+        "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals diverged or had no finite density. "
+        "Unless phi is meant to rule them out, part of the target may have been missed: lower -sarp_step_size.\n",
+        statistics->divergences, statistics->iterations));
+  if (statistics->failed_solves)
+    PetscCall(
+        SarpStringAppend(text,
+                         "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals were rejected for a failed solve, so "
+                         "the draws leave out the states where phi's solver fails. Make that solver more robust.\n",
+                         statistics->failed_solves, statistics->iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal LeastESS(const SarpTraceDiagnostics *diagnostics)
+{
+  return fmin(diagnostics->ess_bulk, diagnostics->ess_tail);
+}
+
+static PetscErrorCode DoubtMixing(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  const SarpTraceDiagnostics *all    = results->diagnostics;
+  const PetscInt              chains = sarp->run->settings.chains;
+  const PetscReal limit = chains > 1 ? most_rhat : most_rhat_of_one_chain, least = least_ess_per_chain * chains;
+  PetscInt        highest = 0, lowest = 0, undefined = -1;
+
+  PetscFunctionBegin;
+  for (PetscInt scalar = 0; scalar < results->scalars; scalar++) {
+    if (all[scalar].rhat == results->statistics.rhat_max) highest = scalar;
+    if (LeastESS(&all[scalar]) < LeastESS(&all[lowest])) lowest = scalar;
+    if (isnan(all[scalar].ess_bulk)) undefined = scalar;
+  }
+  if (all[highest].rhat > limit)
+    PetscCall(SarpStringAppend(
+        text, "R-hat is %.3f for %s, above %.2f: %s disagree. Raise -sarp_draws and -sarp_warmup.\n", all[highest].rhat,
+        SarpScalarName(sarp, highest), limit, chains > 1 ? "the chains" : "the chain's halves"));
+  if (LeastESS(&all[lowest]) < least)
+    PetscCall(SarpStringAppend(text,
+                               "The ESS is only %.0f for %s, below %.0f. Raise -sarp_draws, set "
+                               "-sarp_target_ess, or try another -sarp_type or -sarp_pc_type.\n",
+                               floor(LeastESS(&all[lowest])), SarpScalarName(sarp, lowest), least));
+  if (undefined >= 0)
+    PetscCall(SarpStringAppend(text, "%s is not finite at some draws, so it has no diagnostics. Check its callback.\n",
+                               SarpScalarName(sarp, undefined)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  PetscFunctionBegin;
+  PetscCall(DoubtMoves(sarp, results, text));
+  if (results->statistics.draws < 4)
+    PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));
+  else if (results->statistics.accepted) PetscCall(DoubtMixing(sarp, results, text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteEnding(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  const SarpSettings  *settings = &sarp->run->settings;
+  const SarpStopReason reason   = sarp->run->reason;
+
+  PetscFunctionBegin;
+  if (reason == SARP_STOPPED_TIME || reason == SARP_STOPPED_SIGNAL)
+    PetscCall(SarpStringAppend(
+        text, "%s stopped the run early%s. %s\n", reason == SARP_STOPPED_TIME ? "The time limit" : "A signal",
+        settings->output[0] && !results->statistics.draws ? ", with no draws for a run file" : "",
+        settings->checkpoint[0] ? "It is saved, and -sarp_resume continues it."
+                                : "With -sarp_checkpoint it could have been resumed."));
+  else if (settings->target_ess > 0 && !(results->statistics.ess_min >= settings->target_ess))
+    PetscCall(SarpStringAppend(text,
+                               "The run reached its limit of draws before the target ESS of %g. Raise -sarp_draws.\n",
+                               settings->target_ess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
+{
+  const SarpResults *results = SarpFindResults(sarp);
+  char               lines[4096];
+
+  PetscFunctionBegin;
+  SarpCallInGroups(sarp, SarpGetWarnings(sarp, lines, sizeof lines));
+  /* Groups of different sizes may differ in their warnings, and printing is collective. */
+  PetscCallMPI(MPI_Bcast(lines, sizeof lines, MPI_CHAR, 0, SarpComm(sarp)));
+  if (lines[0]) PetscCall(SarpStringAppend(text, "%s%s", lines, lines[strlen(lines) - 1] == '\n' ? "" : "\n"));
+  if (results) PetscCall(NoteEnding(sarp, results, text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
