@@ -121,7 +121,11 @@ static PetscErrorCode MeasureGrid(DM grid, PetscInt *dimensions, Axis axes[3])
   PetscCheck(info.dof == 1, comm, PETSC_ERR_SUP, "A Matern prior needs one unknown a node, not %" PetscInt_FMT,
              info.dof);
   PetscCall(DMGetCoordinates(grid, &coordinates));
-  if (coordinates) PetscCall(DMGetBoundingBox(grid, lower, upper));
+  /* Not DMGetBoundingBox(), which gives a periodic grid's whole period in some versions of PETSc and not in others */
+  for (PetscInt a = 0; coordinates && a < info.dim; a++) {
+    PetscCall(VecStrideMin(coordinates, a, NULL, &lower[a]));
+    PetscCall(VecStrideMax(coordinates, a, NULL, &upper[a]));
+  }
   *dimensions = info.dim;
   axes[0]     = (Axis){info.mx, info.xs, info.xm, .periodic = (PetscBool)(info.bx == DM_BOUNDARY_PERIODIC)};
   axes[1]     = (Axis){info.my, info.ys, info.ym, .periodic = (PetscBool)(info.by == DM_BOUNDARY_PERIODIC)};
@@ -241,27 +245,30 @@ static PetscErrorCode CheckMatrix(Mat M, Vec like, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row sums. Quadratic elements have some that are not positive; the diagonal is then scaled to the total mass. */
+/* Row sums, if each is a fair share of its own diagonal entry. Quadratic elements have some that are negative, or zero
+   but for rounding; the diagonal is then scaled to the total mass. */
 static PetscErrorCode CheckAndLump(Mat stiffness, Mat mass, Mat boundary_mass, Vec lumped)
 {
-  PetscReal least, total, trace;
-  PetscInt  size;
+  PetscReal least_diagonal, least_share, total, trace;
+  Vec       shares;
 
   PetscFunctionBegin;
   PetscCall(CheckMatrix(stiffness, lumped, "stiffness matrix"));
   PetscCall(CheckMatrix(mass, lumped, "mass matrix"));
   if (boundary_mass) PetscCall(CheckMatrix(boundary_mass, lumped, "boundary's mass matrix"));
-  PetscCall(MatGetRowSum(mass, lumped));
-  PetscCall(VecGetSize(lumped, &size));
-  PetscCall(VecMin(lumped, NULL, &least));
-  PetscCall(VecSum(lumped, &total));
-  if (total > 0 && least > 1e-14 * total / size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(lumped, &shares));
   PetscCall(MatGetDiagonal(mass, lumped));
-  PetscCall(VecMin(lumped, NULL, &least));
+  PetscCall(MatGetRowSum(mass, shares));
+  PetscCall(VecMin(lumped, NULL, &least_diagonal));
   PetscCall(VecSum(lumped, &trace));
-  PetscCheck(least > 0 && total > 0, PetscObjectComm((PetscObject)mass), PETSC_ERR_ARG_WRONG,
+  PetscCall(VecSum(shares, &total));
+  PetscCall(VecPointwiseDivide(shares, shares, lumped));
+  PetscCall(VecMin(shares, NULL, &least_share));
+  PetscCall(VecDestroy(&shares));
+  PetscCheck(least_diagonal > 0 && total > 0, PetscObjectComm((PetscObject)mass), PETSC_ERR_ARG_WRONG,
              "The mass matrix is not positive definite");
-  PetscCall(VecScale(lumped, total / trace));
+  if (least_share > 0.1) PetscCall(MatGetRowSum(mass, lumped));
+  else PetscCall(VecScale(lumped, total / trace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -108,7 +108,7 @@ static PetscErrorCode VarianceAndCorrelation(MPI_Comm comm)
 
 static PetscErrorCode PeriodicGridHasNoBoundary(MPI_Comm comm)
 {
-  PetscReal  variance, covariance;
+  PetscReal  variance, covariance, with_coordinates[2];
   SarpTarget target;
   DM         grid;
 
@@ -119,6 +119,13 @@ static PetscErrorCode PeriodicGridHasNoBoundary(MPI_Comm comm)
   PetscCall(Covariances(target, 0, 60 - 9, &variance, &covariance));
   CheckClose(variance, 1, 0.03);
   CheckClose(covariance, HalfRangeCorrelation(2), 0.01);
+
+  /* With coordinates, the last node is one spacing short of the period. */
+  PetscCall(DMDASetUniformCoordinates(grid, -1, 1, 3, 5, 0, 0));
+  PetscCall(SarpTargetSetMaternPrior(target, grid, 0.6, 1, NULL));
+  PetscCall(Covariances(target, 0, 60 - 9, &with_coordinates[0], &with_coordinates[1]));
+  CheckClose(with_coordinates[0], variance, 1e-5);
+  CheckClose(with_coordinates[1], covariance, 1e-5);
   PetscCall(SarpTargetDestroy(&target));
   PetscCall(DMDestroy(&grid));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,6 +179,45 @@ static PetscErrorCode FromMatrices(MPI_Comm comm)
   CheckFails("mass matrix is not", SarpTargetSetMaternPriorFromMatrices(target, 1, M[0], M[2], NULL, 1, 1, NULL));
   PetscCall(SarpTargetDestroy(&target));
   for (int m = 0; m < 3; m++) PetscCall(MatDestroy(&M[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every other row of the mass sums to zero, as at the vertices of quadratic triangles, but for this rounding error. */
+static PetscErrorCode VarianceWithRoundedMass(MPI_Comm comm, PetscReal rounding, PetscReal *variance)
+{
+  const PetscInt n = 41;
+  PetscInt       first, end;
+  PetscReal      covariance;
+  SarpTarget     target;
+  Mat            M[3];
+
+  PetscFunctionBegin;
+  PetscCall(CreateElements(comm, n, M));
+  PetscCall(MatGetOwnershipRange(M[1], &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscInt  columns[] = {i - 1, i, i < n - 1 ? i + 1 : -1};
+    const PetscReal ends      = i == 0 || i == n - 1 ? 0.5 : 1;
+    const PetscReal row[]     = {-0.004, i % 2 ? 0.058 : 0.008 * ends * (1 + rounding), -0.004};
+    PetscCall(MatSetValues(M[1], 1, &i, 3, columns, row, INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(M[1], MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M[1], MAT_FINAL_ASSEMBLY));
+  PetscCall(SarpTargetCreate(comm, &target));
+  PetscCall(SarpTargetSetMaternPriorFromMatrices(target, 1, M[0], M[1], NULL, 0.1, 1, NULL));
+  PetscCall(Covariances(target, 30, 0, variance, &covariance));
+  PetscCall(SarpTargetDestroy(&target));
+  for (int m = 0; m < 3; m++) PetscCall(MatDestroy(&M[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RoundingDoesNotChangeTheLumping(MPI_Comm comm)
+{
+  PetscReal below, above;
+
+  PetscFunctionBegin;
+  PetscCall(VarianceWithRoundedMass(comm, -1e-5, &below));
+  PetscCall(VarianceWithRoundedMass(comm, 1e-5, &above));
+  CheckClose(above / below, 1, 1e-4);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -281,6 +327,7 @@ int main(int argc, char **argv)
       {"variance_and_correlation", VarianceAndCorrelation, "13"},
       {"periodic_grid_has_no_boundary", PeriodicGridHasNoBoundary, "12"},
       {"from_matrices", FromMatrices, "13"},
+      {"rounding_does_not_change_the_lumping", RoundingDoesNotChangeTheLumping, "12"},
       {"draws_and_condition", DrawsAndCondition, "12"},
       {"presets_get_the_inverse", PresetsGetTheInverse, "1"},
       {"uneven_grid_is_refused", UnevenGridIsRefused, "2"},
