@@ -26,6 +26,12 @@ const char *SarpPCGetReason(SarpPC pc);
 PetscErrorCode SarpPCSetDefaultType(SarpPC pc, SarpPCType type);
 PetscBool      SarpPCHasDefaultType(SarpPC pc);
 
+/* What V will serve, which the choice of a type weighs: a Gaussian's draws, or trajectories that phi's gradient kicks.
+ */
+typedef enum { SARP_USE_DRAWS, SARP_USE_KICKS } SarpPCUse;
+
+void SarpPCSetUse(SarpPC pc, SarpPCUse use);
+
 /* So far: products with V, draws, and the products with A that spectra and solves have made. */
 PetscErrorCode SarpPCGetCounts(SarpPC pc, PetscInt64 *applications, PetscInt64 *draws, PetscInt64 *products);
 

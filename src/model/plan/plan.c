@@ -9,14 +9,15 @@ PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool SarpPCTypeIsFixed(SarpPC pc)
+/* By the user or a preset. */
+static PetscBool TypeIsFixed(SarpPC pc)
 {
   return (PetscBool)(SarpPCTypeIsGiven(pc) || SarpPCHasDefaultType(pc));
 }
 
 static PetscBool IsFixedAs(SarpPC pc, SarpPCType type)
 {
-  return (PetscBool)(SarpPCTypeIsFixed(pc) && !strcmp(pc->hdr.type_name, type));
+  return (PetscBool)(TypeIsFixed(pc) && !strcmp(pc->hdr.type_name, type));
 }
 
 static PetscBool IsUsersOwn(SarpPC pc)
@@ -34,7 +35,7 @@ static PetscErrorCode ChoosePriorPC(SarpTarget target, SarpPC own, SarpPC *pc)
   *pc = own;
   PetscCall(SarpTargetGetPC(target, &natural));
   if (!natural) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!SarpPCTypeIsFixed(own)) *pc = natural;
+  if (!TypeIsFixed(own)) *pc = natural;
   else if (IsFixedAs(own, SARPPCINVERSE)) {
     PetscCall(SarpPCSetTarget(natural, target));
     PetscCall(SarpPCSetUp(natural));
@@ -85,6 +86,7 @@ PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpP
   }
   if (plan->form == SARP_FORM_NONE || plan->form == SARP_FORM_LOW_RANK)
     PetscCall(ChoosePriorPC(target, own, &plan->pc));
+  SarpPCSetUse(own, target->gradient && !plan->is_exact ? SARP_USE_KICKS : SARP_USE_DRAWS);
   /* V must then be the inverse of the whole sum, so no eigenvalue is dropped. */
   plan->is_complete = (PetscBool)(plan->is_exact && plan->form == SARP_FORM_LOW_RANK && IsFixedAs(own, SARPPCINVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,9 +22,8 @@ struct _p_SarpLaplace {
 
   /* From the latest build */
   SarpTarget     target, working;
-  SarpLikelihood linear;   /* the target's likelihood, borrowed, if its map is linear */
-  SarpPC         pc;       /* the sampler's V or the prior's */
-  SarpPC         factored; /* the inverse of an assembled sum, which replaces pc where it is cheap */
+  SarpLikelihood linear; /* the target's likelihood, borrowed, if its map is linear */
+  SarpPC         pc;     /* the sampler's V or the prior's */
   SarpForm       form;
   PetscBool      is_exact;    /* q = phi */
   PetscBool      is_complete; /* and the low-rank form is to drop nothing of it */
@@ -59,7 +58,7 @@ struct _p_SarpLaplace {
 
 static inline SarpPC SarpLaplaceWorkingPC(SarpLaplace laplace)
 {
-  return laplace->wrapper ? laplace->wrapper : laplace->factored ? laplace->factored : laplace->pc;
+  return laplace->wrapper ? laplace->wrapper : laplace->pc;
 }
 
 /* ---- plan.c ---- */
@@ -73,9 +72,6 @@ typedef struct {
 
 /* own is the sampler's V. */
 PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpPlan *plan);
-
-/* By the user or a preset. */
-PetscBool SarpPCTypeIsFixed(SarpPC pc);
 
 /* Gives V the target's operators and DM. */
 PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target);

@@ -19,7 +19,6 @@ PetscErrorCode SarpLaplaceReset(SarpLaplace laplace)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
   if (laplace->wrapper) PetscCall(SarpLaplaceGetProducts(laplace, &laplace->products));
   PetscCall(SarpPCDestroy(&laplace->wrapper));
-  PetscCall(SarpPCDestroy(&laplace->factored));
   PetscCall(SarpTargetDestroy(&laplace->working));
   PetscCall(MatDestroy(&laplace->A));
   PetscCall(MatDestroy(&laplace->P));
@@ -145,28 +144,6 @@ static PetscErrorCode Start(SarpLaplace laplace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With phi, the inverse saves the products between gradients and the split of x too, so a factor pays well before it
-   would for a Gaussian. */
-static PetscErrorCode TryFactor(SarpLaplace laplace)
-{
-  PetscInt  order;
-  PetscReal product;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(laplace->A, &order, NULL));
-  if (laplace->form != SARP_FORM_ASSEMBLED || SarpPCTypeIsFixed(laplace->pc) || order > 5000)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)laplace), &laplace->factored));
-  PetscCall(SarpAdopt((PetscObject)laplace, (PetscObject)laplace->factored, NULL));
-  if (laplace->from_options) PetscCall(SarpPCSetFromOptions(laplace->factored));
-  PetscCall(SarpPCSetDefaultType(laplace->factored, SARPPCINVERSE));
-  PetscCall(SarpPCSetTarget(laplace->factored, laplace->working));
-  PetscCall(SarpPCSetUp(laplace->factored));
-  PetscCall(SarpMatGetWork(laplace->A, &product));
-  if (laplace->factored->work.apply > 12 * product) PetscCall(SarpPCDestroy(&laplace->factored));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* V may only pass for the inverse if WW' is H to rounding. The fingerprint's probe is still in b. */
 static PetscErrorCode TestWhole(SarpLaplace laplace)
 {
@@ -208,11 +185,8 @@ static PetscErrorCode BuildAfresh(SarpLaplace laplace)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!laplace->is_exact) {
-    if (IsSummed(laplace)) {
-      PetscCall(Complete(laplace)); /* for a V that knows of the data */
-      PetscCall(TryFactor(laplace));
-    }
-    PetscCall(SarpLaplaceMinimize(laplace, laplace->factored ? laplace->factored : laplace->pc, laplace->center));
+    if (IsSummed(laplace)) PetscCall(Complete(laplace)); /* for a V that knows of the data */
+    PetscCall(SarpLaplaceMinimize(laplace, laplace->pc, laplace->center));
     laplace->center_is_current = PETSC_TRUE;
   }
   if (!laplace->is_exact || laplace->wrapper) PetscCall(TakeFingerprint(laplace, laplace->fingerprint, &finite));
@@ -237,7 +211,7 @@ static PetscErrorCode FitsPlan(SarpLaplace laplace, SarpTarget target, const Sar
   *fits = (PetscBool)(laplace->is_built && target == laplace->target && plan->form == laplace->form &&
                       plan->linear == laplace->linear && plan->is_exact == laplace->is_exact &&
                       plan->is_complete == laplace->is_complete && plan->pc == laplace->pc &&
-                      !(laplace->factored && SarpPCTypeIsFixed(plan->pc)) && target->dm == laplace->working->dm);
+                      target->dm == laplace->working->dm);
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(laplace->center, &sizes[0]));
   PetscCall(MatGetSize(target->A, &sizes[1], NULL));

@@ -220,6 +220,11 @@ PetscBool SarpPCHasDefaultType(SarpPC pc)
   return (PetscBool)(pc->interface->default_type[0] != '\0');
 }
 
+void SarpPCSetUse(SarpPC pc, SarpPCUse use)
+{
+  pc->interface->use = use;
+}
+
 const char *SarpPCGetReason(SarpPC pc)
 {
   return pc->interface->reason;

@@ -118,6 +118,16 @@ static PetscErrorCode Choose(SarpPC pc)
     Explain(pc, "A offers only products%s", has_diagonal ? " and its diagonal" : "");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(MatGetSize(pc->A, &order, NULL));
+  /* With phi, the inverse saves the products between gradients and the split of x too. */
+  if (pc->interface->use == SARP_USE_KICKS && pc->P == pc->A &&
+      order <= PetscMin(5000, pc->interface->factor_max_rows)) {
+    PetscReal product;
+    PetscCall(SarpPCSwitchType(pc, SARPPCINVERSE));
+    PetscCall(SarpPCBuild(pc));
+    PetscCall(SarpMatGetWork(pc->A, &product));
+    if (pc->work.apply <= 12 * product) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(Try(pc, SARPPCJACOBI, JACOBI_SUFFICES, &jacobi));
   if (jacobi.condition < jacobi.limit) {
     Explain(pc, "it leaves a condition number of only %.0f", ceil(jacobi.condition));

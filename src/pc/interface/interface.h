@@ -11,6 +11,7 @@ struct _n_SarpPCInterface {
   char      default_type[64], reason[256];
   PetscBool type_is_given, from_options, is_set_up;
   PetscInt  factor_max_rows;
+  SarpPCUse use;
   SarpStamp source_stamp;
   PetscBool coarsen_dm;
 
