@@ -74,33 +74,33 @@ static PetscReal Skew(SarpLikelihood likelihood, PetscReal y, PetscReal z, Petsc
   return fmax(-most, fmin((above + below) / 2 - at.slope, most));
 }
 
-PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec z, Vec widths, const SarpQuadratic *quadratic)
+PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec widths, const SarpQuadratic *quadratic)
 {
   const PetscReal share = SarpLikelihoodCurvatureShare(likelihood), *y, *scale, *at, *width;
-  PetscReal      *constant, *pull, *curvature;
+  PetscReal      *value, *slope, *curvature;
   PetscInt        n;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(z, &n));
+  PetscCall(VecGetLocalSize(widths, &n));
   PetscCall(VecGetArrayRead(likelihood->data, &y));
   PetscCall(VecGetArrayRead(likelihood->scales, &scale));
-  PetscCall(VecGetArrayRead(z, &at));
+  PetscCall(VecGetArrayRead(quadratic->point, &at));
   PetscCall(VecGetArrayRead(widths, &width));
-  PetscCall(VecGetArrayWrite(quadratic->constant, &constant));
-  PetscCall(VecGetArrayWrite(quadratic->pull, &pull));
+  PetscCall(VecGetArrayWrite(quadratic->value, &value));
+  PetscCall(VecGetArrayWrite(quadratic->slope, &slope));
   PetscCall(VecGetArrayWrite(quadratic->curvature, &curvature));
   for (PetscInt i = 0; i < n; i++) {
     const SarpMisfit misfit = likelihood->family->misfit(y[i], at[i], scale[i], likelihood->degrees);
     curvature[i]            = share * misfit.curvature;
-    pull[i]                 = curvature[i] * at[i] - misfit.slope;
-    if (width[i] > 0) pull[i] -= Skew(likelihood, y[i], at[i], scale[i], width[i], misfit);
-    constant[i] = misfit.value + (pull[i] - curvature[i] * at[i] / 2) * at[i];
+    value[i]                = misfit.value;
+    slope[i]                = misfit.slope;
+    if (width[i] > 0) slope[i] += Skew(likelihood, y[i], at[i], scale[i], width[i], misfit);
   }
   PetscCall(VecRestoreArrayWrite(quadratic->curvature, &curvature));
-  PetscCall(VecRestoreArrayWrite(quadratic->pull, &pull));
-  PetscCall(VecRestoreArrayWrite(quadratic->constant, &constant));
+  PetscCall(VecRestoreArrayWrite(quadratic->slope, &slope));
+  PetscCall(VecRestoreArrayWrite(quadratic->value, &value));
   PetscCall(VecRestoreArrayRead(widths, &width));
-  PetscCall(VecRestoreArrayRead(z, &at));
+  PetscCall(VecRestoreArrayRead(quadratic->point, &at));
   PetscCall(VecRestoreArrayRead(likelihood->scales, &scale));
   PetscCall(VecRestoreArrayRead(likelihood->data, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,17 +109,18 @@ PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec z, Vec widths
 PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQuadratic *less, PetscReal *share,
                                  Vec slopes, Vec curvatures)
 {
-  enum { DATA, SCALE, PREDICTION, CONSTANT, PULL, CURVATURE, INPUTS };
+  enum { DATA, SCALE, PREDICTION, POINT, VALUE, SLOPE, CURVATURE, INPUTS };
   Vec              inputs[INPUTS] = {likelihood->data, likelihood->scales, z};
   const PetscReal *in[INPUTS];
   PetscReal       *slope = NULL, *curvature = NULL, sum = 0;
-  const int        count = less ? INPUTS : CONSTANT;
+  const int        count = less ? INPUTS : POINT;
   PetscInt         n;
 
   PetscFunctionBegin;
   if (less) {
-    inputs[CONSTANT]  = less->constant;
-    inputs[PULL]      = less->pull;
+    inputs[POINT]     = less->point;
+    inputs[VALUE]     = less->value;
+    inputs[SLOPE]     = less->slope;
     inputs[CURVATURE] = less->curvature;
   }
   PetscCall(VecGetLocalSize(z, &n));
@@ -129,9 +130,9 @@ PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQua
   for (PetscInt i = 0; i < n; i++) {
     SarpMisfit misfit = likelihood->family->misfit(in[DATA][i], in[PREDICTION][i], in[SCALE][i], likelihood->degrees);
     if (less) {
-      const PetscReal bend = in[CURVATURE][i] * in[PREDICTION][i];
-      misfit.value -= in[CONSTANT][i] + (bend / 2 - in[PULL][i]) * in[PREDICTION][i];
-      misfit.slope -= bend - in[PULL][i];
+      const PetscReal u = in[PREDICTION][i] - in[POINT][i], bend = in[CURVATURE][i] * u;
+      misfit.value -= in[VALUE][i] + (in[SLOPE][i] + bend / 2) * u;
+      misfit.slope -= in[SLOPE][i] + bend;
     }
     sum += misfit.value;
     if (slope) slope[i] = misfit.slope;

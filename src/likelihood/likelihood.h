@@ -47,13 +47,13 @@ PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
 /* The likelihood that gives the target's phi, borrowed, or NULL. */
 PetscErrorCode SarpTargetGetLikelihood(SarpTarget target, SarpLikelihood *likelihood);
 
-/* A quadratic in each z: constant - pull z + curvature z^2 / 2. */
+/* A quadratic in each z: value + slope u + curvature u^2 / 2 for u = z - point, so that a large z does not cancel. */
 typedef struct {
-  Vec constant, pull, curvature;
+  Vec point, value, slope, curvature;
 } SarpQuadratic;
 
-/* Fills the quadratic that touches the misfit at z, but whose slope is the misfit's mean over z +- widths. */
-PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec z, Vec widths, const SarpQuadratic *quadratic);
+/* Fills the quadratic that meets the misfit at its point, and whose slope is the misfit's mean over point +- widths. */
+PetscErrorCode SarpLikelihoodExpand(SarpLikelihood likelihood, Vec widths, const SarpQuadratic *quadratic);
 
 /* This rank's share of the misfit of z, less a quadratic unless that is NULL; slopes and curvatures may be NULL. */
 PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQuadratic *less, PetscReal *share,

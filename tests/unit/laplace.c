@@ -1,6 +1,6 @@
 /* The Laplace reference in each of its forms: the density stays, and the MAP point and V are right. */
 #include "../support/inverse.h"
-#include "model/reference/laplace.h"
+#include "model/reference/lowrank.h"
 
 typedef struct {
   SarpLaplace laplace;
@@ -123,12 +123,14 @@ static PetscErrorCode DensityStaysTheSame(MPI_Comm comm)
       if (ranks > 1 && t != w % 4) continue;
       PetscCall(SetOptions(ways[w].options));
       PetscCall(InverseCreate(comm, &problem));
-      const PetscBool is_exact = (PetscBool)(t == 0 && ways[w].map < MAP_NONLINEAR && ways[w].form != SARP_FORM_NONE);
+      const PetscBool is_gaussian =
+          (PetscBool)(t == 0 && ways[w].map < MAP_NONLINEAR && ways[w].form != SARP_FORM_NONE);
       for (int step = 0; step < 4; step++) {
         PetscCall(Change(&problem, step));
         PetscCall(Build(problem.target, &reference));
-        Check(reference.laplace->form == ways[w].form, "Way %zu has form %d", w, (int)reference.laplace->form);
-        Check(SarpTargetHasPotential(reference.working) != is_exact, "Way %zu has the wrong kind of phi", w);
+        Check(reference.laplace->plan.form == ways[w].form, "Way %zu has form %d", w,
+              (int)reference.laplace->plan.form);
+        Check(SarpTargetHasPotential(reference.working) != is_gaussian, "Way %zu has the wrong kind of phi", w);
         PetscCall(CheckDensity(&problem, &reference));
       }
       PetscCall(Destroy(&reference, &problem));
@@ -199,7 +201,8 @@ static PetscErrorCode TruncatedSumIsNoInverse(MPI_Comm comm)
   PetscCall(Build(problem.target, &reference));
   PetscCall(SarpPCSetDefaultType(reference.own, SARPPCINVERSE));
   PetscCall(Build(problem.target, &reference));
-  Check(reference.laplace->is_capped && !reference.pc->is_inverse, "Three directions of six pass for all");
+  Check(reference.laplace->low_rank->reached_max_rank && !reference.pc->is_inverse,
+        "Three directions of six pass for all");
   PetscCall(Destroy(&reference, &problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,7 +249,7 @@ static PetscErrorCode RankFollowsTheEigenvalues(MPI_Comm comm)
   for (PetscInt i = 0; i < rank; i++) CheckClose(eigenvalues[i], expected[i], 0.02 * (1 + expected[i]));
 
   const PetscInt64 before = problem.target->gradient_evaluations;
-  PetscCall(SarpLaplaceFactorHessian(reference.laplace, 0.7));
+  PetscCall(SarpLowRankFactorHessian(reference.laplace, 0.7));
   const PetscInt64 actions = (problem.target->gradient_evaluations - before) / 2;
   Check(actions <= 2 * rank, "It took %" PetscInt64_FMT " actions of the Hessian", actions);
 

@@ -1,14 +1,6 @@
 /* The choice of the reference's form, and of the V that it starts from. */
 #include "model/reference/laplace.h"
 
-PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target)
-{
-  PetscFunctionBegin;
-  PetscCall(SarpPCSetOperators(pc, target->A, target->P));
-  PetscCall(SarpPCSetDM(pc, target->dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* By the user or a preset. */
 static PetscBool TypeIsFixed(SarpPC pc)
 {
@@ -79,15 +71,16 @@ PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpP
   if (target->gradient && laplace->enabled != PETSC_FALSE) {
     plan->form = SARP_FORM_LOW_RANK;
     if (likelihood && !likelihood->map) {
-      plan->linear   = likelihood;
-      plan->is_exact = likelihood->family->is_quadratic;
+      plan->linear           = likelihood;
+      plan->phi_is_quadratic = likelihood->family->is_quadratic;
       PetscCall(ChooseLinearForm(target, likelihood, own, laplace->max_rank, &plan->form));
     }
   }
   if (plan->form == SARP_FORM_NONE || plan->form == SARP_FORM_LOW_RANK)
     PetscCall(ChoosePriorPC(target, own, &plan->pc));
-  SarpPCSetUse(own, target->gradient && !plan->is_exact ? SARP_USE_KICKS : SARP_USE_DRAWS);
+  SarpPCSetUse(own, target->gradient && !plan->phi_is_quadratic ? SARP_USE_KICKS : SARP_USE_DRAWS);
   /* V must then be the inverse of the whole sum, so no eigenvalue is dropped. */
-  plan->is_complete = (PetscBool)(plan->is_exact && plan->form == SARP_FORM_LOW_RANK && IsFixedAs(own, SARPPCINVERSE));
+  plan->keeps_full_rank =
+      (PetscBool)(plan->phi_is_quadratic && plan->form == SARP_FORM_LOW_RANK && IsFixedAs(own, SARPPCINVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

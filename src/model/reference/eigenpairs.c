@@ -1,9 +1,9 @@
 /* The leading eigenpairs of HV, by Lanczos in the V inner product on SLEPc's BV and DS. Every action of H costs two
    solves of the user's model, and an EPS would spend them on restarts and on converging pairs that need only be roughly
    right. It also needs their number in advance, and misses the copies of a repeated eigenvalue. */
-#include "model/reference/laplace.h"
+#include "model/reference/lowrank.h"
 
-PetscErrorCode SarpLaplaceSetFactor(SarpLaplace laplace, const SarpSubspace *space, PetscReal hessian[],
+PetscErrorCode SarpLowRankSetFactor(SarpLowRank *low_rank, const SarpSubspace *space, PetscReal hessian[],
                                     PetscReal threshold)
 {
   const PetscInt size = space->size;
@@ -11,8 +11,8 @@ PetscErrorCode SarpLaplaceSetFactor(SarpLaplace laplace, const SarpSubspace *spa
   PetscInt       rank = 0;
 
   PetscFunctionBegin;
-  PetscCall(BVDestroy(&laplace->factor));
-  PetscCall(PetscFree(laplace->coefficients));
+  PetscCall(BVDestroy(&low_rank->factor));
+  PetscCall(PetscFree(low_rank->coefficients));
   PetscCall(PetscMalloc1(size, &eigenvalues));
   if (size) PetscCall(SarpDiagonalize(size, hessian, eigenvalues));
   for (; rank < size && eigenvalues[rank] > threshold; rank++)
@@ -20,13 +20,13 @@ PetscErrorCode SarpLaplaceSetFactor(SarpLaplace laplace, const SarpSubspace *spa
   PetscCall(PetscFree(eigenvalues));
 
   /* Rank 0 is one column of zeros. */
-  PetscCall(SarpBasisCreate(space->y, PetscMax(rank, 1), &laplace->factor));
-  PetscCall(PetscMalloc1(PetscMax(rank, 1), &laplace->coefficients));
-  PetscCall(BVScale(laplace->factor, 0));
+  PetscCall(SarpBasisCreate(space->y, PetscMax(rank, 1), &low_rank->factor));
+  PetscCall(PetscMalloc1(PetscMax(rank, 1), &low_rank->coefficients));
+  PetscCall(BVScale(low_rank->factor, 0));
   if (rank) {
     Mat weights;
     PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, rank, hessian, &weights));
-    PetscCall(BVMult(laplace->factor, 1, 0, space->U, weights));
+    PetscCall(BVMult(low_rank->factor, 1, 0, space->U, weights));
     PetscCall(MatDestroy(&weights));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,7 +43,7 @@ static PetscErrorCode Restart(SarpLaplace laplace, SarpSubspace *space, SarpNois
     PetscCall(BVDotVec(space->U, space->Vy, space->correction));
     PetscCall(BVMultVec(space->VU, -1, 1, space->Vy, space->correction));
   }
-  PetscCall(SarpLaplaceApplyHessian(laplace, laplace->center, space->Vy, space->y));
+  PetscCall(SarpApplyHessianOrZero(laplace->target, laplace->map_point, space->Vy, space->y));
   PetscCall(SarpSubspaceProject(space, remainder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,8 +60,9 @@ static PetscErrorCode Explore(SarpLaplace laplace, SarpSubspace *space, PetscRea
     PetscCall(Restart(laplace, space, &noise, &remainder));
     for (peak = 0; remainder > *threshold / 4 && space->size < space->limit;) {
       const PetscInt row = space->size;
+      PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)laplace), "finding the directions that the data inform"));
       PetscCall(SarpSubspaceExtend(space, remainder));
-      PetscCall(SarpLaplaceApplyHessian(laplace, laplace->center, space->Vy, space->y));
+      PetscCall(SarpApplyHessianOrZero(laplace->target, laplace->map_point, space->Vy, space->y));
       PetscCall(SarpSubspaceProject(space, &remainder));
       PetscCall(PetscRealloc(sizeof(PetscReal) * (row + 1) * (row + 2) / 2, packed));
       PetscCall(PetscArraycpy(*packed + row * (row + 1) / 2, space->components, row + 1));
@@ -69,11 +70,11 @@ static PetscErrorCode Explore(SarpLaplace laplace, SarpSubspace *space, PetscRea
       *threshold = fmax(*threshold, 1e-13 * peak);
     }
   } while (peak > *threshold && space->size < space->limit);
-  laplace->is_capped = (PetscBool)(space->size == laplace->max_rank && remainder > *threshold);
+  laplace->low_rank->reached_max_rank = (PetscBool)(space->size == laplace->max_rank && remainder > *threshold);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLaplaceFactorHessian(SarpLaplace laplace, PetscReal threshold)
+PetscErrorCode SarpLowRankFactorHessian(SarpLaplace laplace, PetscReal threshold)
 {
   SarpSubspace   space;
   SarpLikelihood likelihood;
@@ -82,14 +83,14 @@ PetscErrorCode SarpLaplaceFactorHessian(SarpLaplace laplace, PetscReal threshold
   PetscFunctionBegin;
   PetscCall(SarpTargetGetLikelihood(laplace->target, &likelihood));
   const PetscReal share = likelihood ? SarpLikelihoodCurvatureShare(likelihood) : 1;
-  PetscCall(SarpSubspaceCreate(laplace->pc, laplace->max_rank, &space));
+  PetscCall(SarpSubspaceCreate(laplace->plan.pc, laplace->max_rank, &space));
   const PetscErrorCode code = Explore(laplace, &space, &threshold, &packed);
   if (!code) {
     PetscCall(PetscMalloc1(space.size * space.size, &hessian));
     for (PetscInt i = 0, k = 0; i < space.size; i++)
       for (PetscInt j = 0; j <= i; j++, k++)
         hessian[i * space.size + j] = hessian[j * space.size + i] = share * packed[k];
-    PetscCall(SarpLaplaceSetFactor(laplace, &space, hessian, threshold));
+    PetscCall(SarpLowRankSetFactor(laplace->low_rank, &space, hessian, threshold));
   }
   PetscCall(PetscFree(hessian));
   PetscCall(PetscFree(packed));

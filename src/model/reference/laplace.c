@@ -1,5 +1,5 @@
 /* SarpLaplace's life cycle, options and results. */
-#include "model/reference/laplace.h"
+#include "model/reference/lowrank.h"
 #include "sys/options.h"
 
 PetscErrorCode SarpLaplaceCreate(MPI_Comm comm, SarpLaplace *result)
@@ -28,7 +28,7 @@ PetscErrorCode SarpLaplaceDestroy(SarpLaplace *handle)
   if (--laplace->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpLaplaceReset(laplace));
   PetscCall(SarpTargetDestroy(&laplace->target));
-  PetscCall(SarpPCDestroy(&laplace->pc));
+  PetscCall(SarpPCDestroy(&laplace->plan.pc));
   PetscCall(VecDestroy(&laplace->start));
   PetscCall(PetscHeaderDestroy(&laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -36,30 +36,31 @@ PetscErrorCode SarpLaplaceDestroy(SarpLaplace *handle)
 
 PetscErrorCode SarpLaplaceDescribe(SarpLaplace laplace, char text[], size_t size)
 {
-  const char *laplace_name =
-      laplace->pilot_states ? "a Laplace reference refitted to a pilot chain" : "a Laplace reference";
-  const char *name          = laplace->is_exact ? "the data in the reference" : laplace_name;
+  const SarpLowRank *low_rank = laplace->low_rank;
+  const char        *laplace_name =
+      low_rank && low_rank->pilot.states ? "a Laplace reference refitted to a pilot chain" : "a Laplace reference";
+  const char *name          = laplace->plan.phi_is_quadratic ? "the data in the reference" : laplace_name;
   char        rank_text[64] = "";
   PetscInt    rank;
 
   PetscFunctionBegin;
   PetscCall(SarpLaplaceGetEigenvalues(laplace, &rank, NULL));
-  if (laplace->form == SARP_FORM_LOW_RANK)
+  if (low_rank)
     PetscCall(PetscSNPrintf(rank_text, sizeof rank_text, " at rank %" PetscInt_FMT "%s", rank,
-                            laplace->is_capped ? ", the most allowed" : ""));
-  if (laplace->form == SARP_FORM_NONE) PetscCall(PetscStrncpy(text, laplace->refusal ? laplace->refusal : "", size));
+                            low_rank->reached_max_rank ? ", the most allowed" : ""));
+  if (!laplace->form) PetscCall(PetscStrncpy(text, laplace->refusal ? laplace->refusal : "", size));
   else
-    PetscCall(PetscSNPrintf(text, size, "%s%s%s", name, rank_text,
-                            laplace->is_exact || laplace->converged ? "" : ", short of the MAP point"));
+    PetscCall(
+        PetscSNPrintf(text, size, "%s%s%s", name, rank_text,
+                      laplace->plan.phi_is_quadratic || laplace->search.converged ? "" : ", short of the MAP point"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpLaplaceView(SarpLaplace laplace, PetscViewer viewer)
 {
-  static const char *const forms[] = {"none", "assembled sum", "shell sum", "low rank"};
-  const PetscReal         *eigenvalues;
-  PetscInt                 rank;
-  char                     text[256];
+  const PetscReal *eigenvalues;
+  PetscInt         rank;
+  char             text[256];
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(laplace, SARP_LAPLACE_CLASSID, 1);
@@ -67,9 +68,10 @@ PetscErrorCode SarpLaplaceView(SarpLaplace laplace, PetscViewer viewer)
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)laplace, viewer));
   PetscCall(SarpLaplaceDescribe(laplace, text, sizeof text));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  form: %s%s%s\n", forms[laplace->form], text[0] ? "; " : "", text));
-  if (laplace->newton_steps)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  Newton steps: %" PetscInt_FMT "\n", laplace->newton_steps));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  form: %s%s%s\n", laplace->form ? laplace->form->name : "none",
+                                   text[0] ? "; " : "", text));
+  if (laplace->search.newton_steps)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  Newton steps: %" PetscInt_FMT "\n", laplace->search.newton_steps));
   PetscCall(SarpLaplaceGetEigenvalues(laplace, &rank, &eigenvalues));
   if (rank)
     PetscCall(
@@ -136,7 +138,7 @@ PetscErrorCode SarpLaplaceGetEigenvalues(SarpLaplace laplace, PetscInt *rank, co
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(laplace, SARP_LAPLACE_CLASSID, 1);
-  if (laplace->wrapper) PetscCall(SarpLowRankGetEigenvalues(laplace->wrapper, &count, &values));
+  if (laplace->low_rank) PetscCall(SarpLowRankGetEigenvalues(laplace->low_rank, &count, &values));
   if (rank) *rank = count;
   if (eigenvalues) *eigenvalues = values;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,10 +1,8 @@
-/* The inside of SarpLaplace. A quadratic q(x) = x'Hx/2 - a'x that resembles phi moves into the reference: the working
-   target has A + H, b + a and phi - q, so the density stays the same whatever q is. */
+/* The inside of SarpLaplace. A quadratic q that resembles phi, with Hessian H, moves into the reference: the working
+   target has A + H and phi - q, so the density stays the same whatever q is. */
 #pragma once
 
-#include "likelihood/likelihood.h"
 #include "model/reference/reference.h"
-#include "model/reference/subspace.h"
 
 typedef enum {
   SARP_FORM_NONE,
@@ -12,6 +10,39 @@ typedef enum {
   SARP_FORM_SHELL,     /* the same sum as a shell, and V is built with a diagonal in place of H */
   SARP_FORM_LOW_RANK   /* V is the prior's, corrected for the leading eigenpairs of H */
 } SarpForm;
+
+typedef struct {
+  SarpForm       form;
+  SarpLikelihood linear;           /* the target's likelihood, borrowed, if its map is linear */
+  PetscBool      phi_is_quadratic; /* so that q = phi, and the working target is Gaussian */
+  PetscBool      keeps_full_rank;  /* the low-rank V is to be the inverse, and so drops no eigenpair of H */
+  SarpPC         pc;               /* the sampler's V or the prior's */
+} SarpPlan;
+
+/* A form of the reference. Each of prepare, fit and update leaves a working target and V that are ready for use. */
+typedef struct {
+  const char *name;
+  PetscErrorCode (*create)(SarpLaplace);
+  PetscErrorCode (*prepare)(SarpLaplace);                 /* optional: gives the search a V that knows of the data */
+  PetscErrorCode (*fit)(SarpLaplace);                     /* takes q at the MAP point */
+  PetscErrorCode (*update)(SarpLaplace, PetscBool *kept); /* follows a change, if that needs no new MAP point */
+  PetscErrorCode (*sum)(SarpLaplace);                     /* for linear.c: sets A and P from its curvatures */
+  PetscErrorCode (*destroy)(SarpLaplace);
+} SarpFormOps;
+
+extern const SarpFormOps SarpAssembledSum, SarpShellSum, SarpLowRankSum, SarpLowRankHessian;
+
+/* How a search for the MAP point ended. */
+typedef struct {
+  PetscInt  newton_steps;
+  PetscBool converged;
+} SarpSearchResult;
+
+/* What phi was like when q was taken: its gradient at a probe; or its Hessian on one, if it is quadratic. */
+typedef struct {
+  Vec       probe, response, slack; /* slack is the prior's force on the probe */
+  PetscReal multiple, growth;       /* phi is now multiple times that phi, and growth times the one last compared */
+} SarpPhiRecord;
 
 struct _p_SarpLaplace {
   PETSCHEADER(int);
@@ -21,113 +52,78 @@ struct _p_SarpLaplace {
   Vec       start;
 
   /* From the latest build */
-  SarpTarget     target, working;
-  SarpLikelihood linear; /* the target's likelihood, borrowed, if its map is linear */
-  SarpPC         pc;     /* the sampler's V or the prior's */
-  SarpForm       form;
-  PetscBool      is_exact;    /* q = phi */
-  PetscBool      is_complete; /* and the low-rank form is to drop nothing of it */
-  PetscBool      is_built;
-  const char    *refusal; /* why a target with a gradient has no Laplace reference */
-  Mat            A, P;
-  Vec            b, work, pull; /* pull is a */
-  PetscReal      offset;
-  PetscInt64     products, products_seen;
+  SarpTarget  target;
+  SarpPlan    plan; /* holds a reference to its pc */
+  PetscBool   is_built;
+  const char *refusal; /* why a target with a gradient has no Laplace reference */
 
-  /* The MAP point that q was taken at; it stays when the prior changes */
-  Vec       center, fingerprint;
-  PetscReal strength; /* how many times phi has grown since */
-  PetscInt  newton_steps;
-  PetscBool converged, center_is_current;
+  /* The form, its own state, and the parts that forms share; each is NULL where it does not apply */
+  const SarpFormOps        *form;
+  void                     *data;
+  struct _n_SarpLinearTerm *linear;
+  struct _n_SarpLowRank    *low_rank;
 
-  /* Linear maps: q in terms of z = Fx */
-  SarpQuadratic quadratic;
-  Vec           z, slopes, widths; /* widths are the standard deviations of z in the reference */
-  PetscReal     common_curvature;  /* of all observations, which saves the shell a pass; or 0 */
-  SarpStamp     operator_stamps[3];
+  /* What the sampler works with */
+  SarpTarget working;
+  SarpPC     working_pc; /* borrowed */
+  Mat        A, P;
+  Vec        b, mean, work; /* the working target is given one of b and mean */
+  PetscReal  offset;
+  PetscInt64 products;
 
-  /* Low rank: H = WW', and V is wrapper, around pc */
-  BV         factor;
-  PetscReal *coefficients; /* one for each column of W */
-  SarpPC     wrapper;
-  PetscBool  is_whole; /* that has succeeded */
-  PetscBool  is_capped, has_had_pilot;
-  PetscInt   pilot_states;
-  PetscReal  spread;
+  /* q was taken at this point, which stays when the prior changes */
+  Vec              map_point;
+  SarpSearchResult search;
+  SarpPhiRecord    phi;
 };
-
-static inline SarpPC SarpLaplaceWorkingPC(SarpLaplace laplace)
-{
-  return laplace->wrapper ? laplace->wrapper : laplace->pc;
-}
 
 /* ---- plan.c ---- */
 
-typedef struct {
-  SarpForm       form;
-  SarpLikelihood linear;
-  PetscBool      is_exact, is_complete;
-  SarpPC         pc;
-} SarpPlan;
-
 /* own is the sampler's V. */
 PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpPlan *plan);
-
-/* Gives V the target's operators and DM. */
-PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target);
 
 /* ---- reference.c ---- */
 
 /* Drops all that was built. */
 PetscErrorCode SarpLaplaceReset(SarpLaplace laplace);
 
-/* Hands A, P and pull to the working target and the working V. */
-PetscErrorCode SarpLaplacePublish(SarpLaplace laplace);
-
-/* ---- optimum.c ---- */
-
-/* Moves x to the MAP point. pc preconditions the Newton steps. */
-PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpPC pc, Vec x);
-
-/* The action of phi's Hessian at x, or zero where that fails. */
-PetscErrorCode SarpLaplaceApplyHessian(SarpLaplace laplace, Vec x, Vec direction, Vec product);
-
-/* ---- linear.c ---- */
+/* ---- assembled.c ---- */
 
 /* Whether A + F'WF has entries, and not too many. */
 PetscErrorCode SarpLinearIsSparse(Mat A, Mat F, PetscBool *sparse);
 
-/* Sets A, P, pull, offset and the working phi from the likelihood's curvature at the center. */
-PetscErrorCode SarpLinearBuild(SarpLaplace laplace);
+/* ---- rescaling.c ---- */
 
-/* Estimates widths from draws of the working reference, and corrects pull and offset for the skew. */
-PetscErrorCode SarpLinearCorrectSkew(SarpLaplace laplace);
+PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace);
 
-/* ---- eigenpairs.c ---- */
+/* Whether phi is a moderate multiple of the one remembered. If so, it updates the record's two numbers. */
+PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescaled);
 
-/* Sets factor to the part of phi's Hessian at the center that is above threshold times the prior's precision. */
-PetscErrorCode SarpLaplaceFactorHessian(SarpLaplace laplace, PetscReal threshold);
+/* ---- optimum.c ---- */
 
-/* The same for H = U hessian U'. hessian is overwritten. */
-PetscErrorCode SarpLaplaceSetFactor(SarpLaplace laplace, const SarpSubspace *space, PetscReal hessian[],
-                                    PetscReal threshold);
+/* Moves x to a mode of target, which is the laplace's or a stand-in for it. pc preconditions the Newton steps. */
+PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result);
 
-/* ---- lowrank.c ---- */
+/* The action of phi's Hessian at x, or zero where that fails. */
+PetscErrorCode SarpApplyHessianOrZero(SarpTarget target, Vec x, Vec direction, Vec product);
 
-/* The work of an entry of W, in non-zeros of a sparse product. */
-#define SARP_DENSE_WORK 0.4
+/* ---- working.c ---- */
 
-/* y += multiple WW'x, unless y is NULL. W'x stays in coefficients. */
-PetscErrorCode SarpLowRankAddHessian(SarpLaplace laplace, PetscReal multiple, Vec x, Vec y);
+/* Gives V the target's operators and DM. */
+PetscErrorCode SarpPCSetTarget(SarpPC pc, SarpTarget target);
 
-/* Sets pull so that q has that slope at x. */
-PetscErrorCode SarpLowRankSetSlope(SarpLaplace laplace, Vec x, Vec slope);
+/* Lets a V that is not the sampler's own take the spectrum's options too. */
+PetscErrorCode SarpLaplaceConfigureSpectrum(SarpLaplace laplace, SarpPC pc);
 
-/* Sets A and the working phi from factor. */
-PetscErrorCode SarpLowRankBuild(SarpLaplace laplace);
+/* Hands A, P and one of the laplace's b and mean to the working target and the working V. */
+PetscErrorCode SarpLaplacePublish(SarpLaplace laplace, Vec b_or_mean);
 
-/* ---- lowrankpc.c ---- */
+/* The gradient of q at x. */
+typedef PetscErrorCode SarpQuadraticGradientFn(SarpLaplace laplace, Vec x, Vec gradient);
 
-/* V = ((scale V0)^-1 + WW')^-1, for the laplace's pc and factor. */
-PetscErrorCode SarpLowRankCreatePC(SarpLaplace laplace, SarpPC *wrapper);
-PetscErrorCode SarpLowRankGetEigenvalues(SarpPC wrapper, PetscInt *rank, const PetscReal *eigenvalues[]);
+/* Moves mean from a first guess to the minimum of the prior's energy plus q, and publishes it. *distance is how far it
+   may still be from there, in standard deviations. */
+PetscErrorCode SarpLaplacePublishMean(SarpLaplace laplace, SarpQuadraticGradientFn *gradient, PetscReal *distance);
+
+/* Sets offset for a working target with that mean, at which phi exceeds the working phi by excess. */
+PetscErrorCode SarpLaplaceSetOffsetAtMean(SarpLaplace laplace, PetscReal excess);

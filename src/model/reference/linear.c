@@ -1,214 +1,31 @@
-/* A likelihood on a linear map z = Fx has H = F'WF with W diagonal, which goes into the reference whole. */
-#include "model/reference/laplace.h"
-#include "fused/stencil.h"
+/* The working target of a likelihood on a linear map, whichever way A + F'WF is held. */
+#include "model/reference/linear.h"
 
-/* The sum of the squares of the rows' lengths, which bounds the non-zeros of F'F. */
-static PetscErrorCode CountPairs(Mat F, PetscReal *pairs)
-{
-  PetscInt first, end, length;
+/* Where a prediction is this many times its noise, the working target is given its mean in place of b. */
+#define PRECISE 1e4
 
-  PetscFunctionBegin;
-  *pairs = 0;
-  PetscCall(MatGetOwnershipRange(F, &first, &end));
-  for (PetscInt row = first; row < end; row++) {
-    PetscCall(MatGetRow(F, row, &length, NULL, NULL));
-    *pairs += (PetscReal)length * length;
-    PetscCall(MatRestoreRow(F, row, &length, NULL, NULL));
-  }
-  SarpAllreduce(MPI_IN_PLACE, pairs, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpLinearIsSparse(Mat A, Mat F, PetscBool *sparse)
-{
-  PetscReal pairs, A_work, F_work;
-  PetscInt  order;
-
-  PetscFunctionBegin;
-  PetscCall(SarpMatHasEntries(A, sparse));
-  if (!F || !*sparse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)F, sparse, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE, ""));
-  if (!*sparse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CountPairs(F, &pairs));
-  PetscCall(MatGetSize(A, &order, NULL));
-  PetscCall(SarpMatGetWork(A, &A_work));
-  PetscCall(SarpMatGetWork(F, &F_work));
-  *sparse = (PetscBool)(fmin(pairs, (PetscReal)order * order) <= 8 * (A_work + F_work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Transpose(SarpLaplace laplace, Vec z, Vec x)
-{
-  return SarpLikelihoodApplyAdjoint(laplace->linear, laplace->target, z, x);
-}
-
-/* Replaces *sum by a copy of M that takes new entries. */
-static PetscErrorCode CopyAsAIJ(Mat M, Mat *sum)
-{
-  Mat copy;
-
-  PetscFunctionBegin;
-  PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, &copy));
-  PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(copy, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatDestroy(sum));
-  *sum = copy;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Assemble(SarpLaplace laplace)
-{
-  Mat F, weighted, H;
-
-  PetscFunctionBegin;
-  PetscCall(MatDestroy(&laplace->P));
-  PetscCall(CopyAsAIJ(laplace->target->A, &laplace->A));
-  if (!laplace->linear->F) {
-    PetscCall(MatDiagonalSet(laplace->A, laplace->quadratic.curvature, ADD_VALUES));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatConvert(laplace->linear->F, MATAIJ, MAT_INITIAL_MATRIX, &F));
-  PetscCall(MatTranspose(F, MAT_INITIAL_MATRIX, &weighted));
-  PetscCall(MatDiagonalScale(weighted, NULL, laplace->quadratic.curvature));
-  PetscCall(MatMatMult(weighted, F, MAT_INITIAL_MATRIX, 2, &H));
-  PetscCall(MatAXPY(laplace->A, 1, H, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&H));
-  PetscCall(MatDestroy(&weighted));
-  PetscCall(MatDestroy(&F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyHessian(SarpLaplace laplace, Vec x, Vec y)
+PetscErrorCode SarpMatCopyAsAIJ(Mat M, Mat *copy)
 {
   PetscFunctionBegin;
-  if (!laplace->linear->F) {
-    PetscCall(VecPointwiseMult(y, x, laplace->quadratic.curvature));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatMult(laplace->linear->F, x, laplace->z));
-  PetscCall(VecPointwiseMult(laplace->z, laplace->z, laplace->quadratic.curvature));
-  PetscCall(MatMultTranspose(laplace->linear->F, laplace->z, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
-{
-  SarpLaplace laplace;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(sum, &laplace));
-  const PetscBool uniform = (PetscBool)(laplace->linear->F && laplace->common_curvature > 0);
-  if (uniform) {
-    PetscCall(MatMult(laplace->linear->F, x, laplace->z));
-    PetscCall(MatMultTranspose(laplace->linear->F, laplace->z, y));
-  } else PetscCall(ApplyHessian(laplace, x, y));
-  PetscCall(SarpMatMultAYPX(laplace->target->A, x, uniform ? laplace->common_curvature : 1, y, laplace->work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A diagonal like H. Row sums are right for smooth vectors, which matter most. They can cancel where F has entries of
-   both signs, so H's own diagonal, the variance of F' W^(1/2) xi, replaces those that fall far below it. */
-static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
-{
-  enum { PROBES = 16 };
-  struct _n_SarpNoise noise = SarpProbeNoise(3);
-  Vec                 variance;
-  PetscReal          *sums;
-  const PetscReal    *diagonal;
-  PetscInt            n;
-
-  PetscFunctionBegin;
-  PetscCall(VecSet(laplace->work, 1));
-  PetscCall(ApplyHessian(laplace, laplace->work, lumped));
-  if (!laplace->linear->F) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(lumped, &variance));
-  PetscCall(VecZeroEntries(variance));
-  PetscCall(VecCopy(laplace->quadratic.curvature, laplace->slopes));
-  PetscCall(VecSqrtAbs(laplace->slopes));
-  for (int probe = 0; probe < PROBES; probe++) {
-    PetscCall(SarpNoiseFill(&noise, laplace->z));
-    PetscCall(VecPointwiseMult(laplace->z, laplace->z, laplace->slopes));
-    PetscCall(Transpose(laplace, laplace->z, laplace->work));
-    PetscCall(VecPointwiseMult(laplace->work, laplace->work, laplace->work));
-    PetscCall(VecAXPY(variance, 1.0 / PROBES, laplace->work));
-  }
-  PetscCall(VecGetLocalSize(lumped, &n));
-  PetscCall(VecGetArray(lumped, &sums));
-  PetscCall(VecGetArrayRead(variance, &diagonal));
-  for (PetscInt i = 0; i < n; i++)
-    if (sums[i] < diagonal[i] / 3) sums[i] = diagonal[i];
-  PetscCall(VecRestoreArrayRead(variance, &diagonal));
-  PetscCall(VecRestoreArray(lumped, &sums));
-  PetscCall(VecDestroy(&variance));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Without entries, A is pictured as its mean eigenvalue times I. */
-static PetscErrorCode PictureShell(SarpLaplace laplace, Vec diagonal)
-{
-  struct _n_SarpNoise noise = SarpProbeNoise(4);
-  PetscReal           energy, square;
-  PetscInt            n, order;
-  Vec                 product;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(diagonal, &product));
-  PetscCall(SarpNoiseFill(&noise, laplace->work));
-  PetscCall(SarpTargetMult(laplace->target, laplace->work, product));
-  PetscCall(VecDot(laplace->work, product, &energy));
-  PetscCall(VecDot(laplace->work, laplace->work, &square));
-  PetscCall(VecDestroy(&product));
-  PetscCall(VecShift(diagonal, SarpRoundCoarsely(fabs(energy) / square)));
-  PetscCall(VecGetLocalSize(diagonal, &n));
-  PetscCall(VecGetSize(diagonal, &order));
-  PetscCall(MatDestroy(&laplace->P));
-  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)diagonal), n, n, order, order, 1, NULL, 0, NULL, &laplace->P));
-  PetscCall(MatDiagonalSet(laplace->P, diagonal, INSERT_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BuildShell(SarpLaplace laplace)
-{
-  Mat       F = laplace->linear->F, P = laplace->target->P ? laplace->target->P : laplace->target->A;
-  PetscReal A_work, F_work            = 0, least, most;
-  PetscBool has_entries;
-  PetscInt  order;
-  Vec       lumped;
-
-  PetscFunctionBegin;
-  if (!laplace->A) PetscCall(SarpMatCreateShell(laplace->work, MultiplySum, laplace, &laplace->A));
-  PetscCall(PetscObjectStateIncrease((PetscObject)laplace->A));
-  PetscCall(VecMin(laplace->quadratic.curvature, NULL, &least));
-  PetscCall(VecMax(laplace->quadratic.curvature, NULL, &most));
-  laplace->common_curvature = least == most ? least : 0;
-  PetscCall(SarpMatGetWork(laplace->target->A, &A_work));
-  if (F) PetscCall(SarpMatGetWork(F, &F_work));
-  PetscCall(MatGetSize(laplace->A, &order, NULL));
-  PetscCall(SarpMatSetWork(laplace->A, A_work + 2 * F_work + 2 * SARP_PASS_WORK * order));
-  if (laplace->form == SARP_FORM_LOW_RANK) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(VecDuplicate(laplace->work, &lumped));
-  PetscCall(Lump(laplace, lumped));
-  PetscCall(SarpMatHasEntries(P, &has_entries));
-  if (has_entries) {
-    PetscCall(CopyAsAIJ(P, &laplace->P));
-    PetscCall(MatDiagonalSet(laplace->P, lumped, ADD_VALUES));
-  } else PetscCall(PictureShell(laplace, lumped));
-  PetscCall(VecDestroy(&lumped));
+  PetscCall(MatDestroy(copy));
+  PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, copy));
+  PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* phi - q is a sum over the observations too: one pass and one reduction. */
 static PetscErrorCode Remainder(SarpTarget working, Vec x, PetscReal *phi, Vec gradient, void *context)
 {
-  SarpLaplace laplace = context;
-  Mat         F       = laplace->linear->F;
+  SarpLaplace     laplace = context;
+  SarpLinearTerm *term    = laplace->linear;
+  Mat             F       = term->likelihood->F;
 
   PetscFunctionBegin;
-  if (F) PetscCall(MatMult(F, x, laplace->z));
-  PetscCall(SarpLikelihoodSum(laplace->linear, F ? laplace->z : x, &laplace->quadratic, phi,
-                              F && gradient ? laplace->slopes : gradient, NULL));
-  if (F && gradient) PetscCall(MatMultTranspose(F, laplace->slopes, gradient));
+  if (F) PetscCall(MatMult(F, x, term->z));
+  PetscCall(SarpLikelihoodSum(term->likelihood, F ? term->z : x, &term->quadratic, phi,
+                              F && gradient ? term->slopes : gradient, NULL));
+  if (F && gradient) PetscCall(MatMultTranspose(F, term->slopes, gradient));
   SarpAllreduce(MPI_IN_PLACE, phi, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)working));
   laplace->target->phi_evaluations++;
   if (gradient) laplace->target->gradient_evaluations++;
@@ -220,73 +37,184 @@ static PetscErrorCode RemainderAlone(SarpTarget working, Vec x, PetscReal *phi, 
   return Remainder(working, x, phi, NULL, context);
 }
 
-/* New data alone leave A + H, and with it V and the spectrum, as they are. */
-static PetscErrorCode Expand(SarpLaplace laplace, PetscBool *changed)
+enum { VECTORS = 7 };
+
+static Vec *GetVector(SarpLinearTerm *term, int i)
 {
-  SarpLikelihood likelihood  = laplace->linear;
-  const Mat      operators[] = {laplace->target->A, laplace->target->P, likelihood->F};
-  PetscBool      same, has_entries = PETSC_TRUE;
+  SarpQuadratic *q      = &term->quadratic;
+  Vec *vectors[VECTORS] = {&q->point, &q->value, &q->slope, &q->curvature, &term->widths, &term->z, &term->slopes};
+
+  return vectors[i];
+}
+
+PetscErrorCode SarpLinearCreate(SarpLaplace laplace)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&laplace->linear));
+  laplace->linear->likelihood = laplace->plan.linear;
+  for (int i = 0; i < VECTORS; i++) PetscCall(VecDuplicate(laplace->plan.linear->data, GetVector(laplace->linear, i)));
+  if (laplace->plan.phi_is_quadratic) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpTargetSetPotential(laplace->working, RemainderAlone, laplace));
+  PetscCall(SarpTargetSetGradient(laplace->working, Remainder, laplace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLinearDestroy(SarpLaplace laplace)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < VECTORS && laplace->linear; i++) PetscCall(VecDestroy(GetVector(laplace->linear, i)));
+  PetscCall(PetscFree(laplace->linear));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes q at the MAP point. New data alone leave A + H, and with it V and the spectrum, as they are. */
+static PetscErrorCode Expand(SarpLaplace laplace, PetscBool *sum_has_changed)
+{
+  SarpLinearTerm *term        = laplace->linear;
+  SarpLikelihood  likelihood  = term->likelihood;
+  SarpTarget      target      = laplace->target;
+  const Mat       operators[] = {target->A, target->P, likelihood->F};
+  Vec             before      = term->slopes;
+  PetscBool       same, has_entries = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(VecCopy(laplace->quadratic.curvature, laplace->slopes));
-  if (laplace->is_exact) PetscCall(VecCopy(likelihood->data, laplace->z));
-  else PetscCall(SarpLikelihoodPredict(likelihood, laplace->target, laplace->center, laplace->z));
-  PetscCall(SarpLikelihoodExpand(likelihood, laplace->z, laplace->widths, &laplace->quadratic));
-  PetscCall(VecEqual(laplace->quadratic.curvature, laplace->slopes, &same));
+  PetscCall(VecCopy(term->quadratic.curvature, before));
+  if (laplace->plan.phi_is_quadratic) PetscCall(VecCopy(likelihood->data, term->quadratic.point));
+  else PetscCall(SarpLikelihoodPredict(likelihood, target, laplace->map_point, term->quadratic.point));
+  PetscCall(SarpLikelihoodExpand(likelihood, term->widths, &term->quadratic));
+  PetscCall(VecEqual(term->quadratic.curvature, before, &same));
   if (likelihood->F) PetscCall(SarpMatHasEntries(likelihood->F, &has_entries));
-  *changed = (PetscBool)(!laplace->A || !same || !has_entries);
+  *sum_has_changed = (PetscBool)(!laplace->A || !same || !has_entries || term->announcements != target->announcements);
+  term->announcements = target->announcements;
   for (int i = 0; i < 3; i++)
-    PetscCall(SarpStampUpdate(&laplace->operator_stamps[i], (PetscObject)operators[i], changed));
+    PetscCall(SarpStampUpdate(&term->operators[i], (PetscObject)operators[i], sum_has_changed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetPull(SarpLaplace laplace)
+/* q and its gradient at x, or at 0 if x is NULL. */
+static PetscErrorCode EvaluateQuadratic(SarpLaplace laplace, Vec x, PetscReal *value, Vec gradient)
+{
+  SarpLinearTerm      *term = laplace->linear;
+  const SarpQuadratic *q    = &term->quadratic;
+  PetscReal            at_point, start, end;
+
+  PetscFunctionBegin;
+  PetscCall(x ? SarpLikelihoodPredict(term->likelihood, laplace->target, x, term->z) : VecZeroEntries(term->z));
+  PetscCall(VecAXPY(term->z, -1, q->point));
+  PetscCall(VecPointwiseMult(term->slopes, term->z, q->curvature));
+  PetscCall(VecAXPY(term->slopes, 1, q->slope));
+  if (gradient) PetscCall(SarpLikelihoodApplyAdjoint(term->likelihood, laplace->target, term->slopes, gradient));
+  if (!value) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecSum(q->value, &at_point));
+  PetscCall(VecDot(term->z, q->slope, &start));
+  PetscCall(VecDot(term->z, term->slopes, &end));
+  *value = at_point + (start + end) / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode QuadraticGradient(SarpLaplace laplace, Vec x, Vec gradient)
+{
+  return EvaluateQuadratic(laplace, x, NULL, gradient);
+}
+
+static PetscErrorCode PublishRightSide(SarpLaplace laplace)
+{
+  PetscReal at_zero;
+
+  PetscFunctionBegin;
+  PetscCall(EvaluateQuadratic(laplace, NULL, &at_zero, laplace->b));
+  PetscCall(laplace->target->b ? VecAYPX(laplace->b, -1, laplace->target->b) : VecScale(laplace->b, -1));
+  laplace->offset = -at_zero;
+  PetscCall(SarpLaplacePublish(laplace, laplace->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PublishMean(SarpLaplace laplace)
+{
+  PetscReal distance, at_mean;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(laplace->map_point, laplace->mean));
+  PetscCall(SarpLaplacePublishMean(laplace, QuadraticGradient, &distance));
+  PetscCheck(distance <= 0.1, PetscObjectComm((PetscObject)laplace), SARP_ERR_NOISE,
+             "The noise is too small beside the prior, or beside the data: rounding leaves the posterior's mean "
+             "uncertain by %.2g standard deviations. Assume a larger noise",
+             distance);
+  PetscCall(EvaluateQuadratic(laplace, laplace->mean, &at_mean, NULL));
+  PetscCall(SarpLaplaceSetOffsetAtMean(laplace, at_mean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A low-rank V is the inverse only to within so much of a standard deviation, which a distant mean would multiply. */
+static PetscErrorCode Publish(SarpLaplace laplace)
+{
+  SarpLinearTerm *term = laplace->linear;
+  PetscReal       largest;
+
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(term->z, term->quadratic.point, term->quadratic.point));
+  PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
+  PetscCall(VecMax(term->z, NULL, &largest));
+  PetscCall(largest > PRECISE * PRECISE || laplace->low_rank ? PublishMean(laplace) : PublishRightSide(laplace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpandAndPublish(SarpLaplace laplace)
+{
+  PetscBool sum_has_changed;
+
+  PetscFunctionBegin;
+  PetscCall(Expand(laplace, &sum_has_changed));
+  if (sum_has_changed) PetscCall(laplace->form->sum(laplace));
+  PetscCall(Publish(laplace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLinearPrepare(SarpLaplace laplace)
 {
   PetscFunctionBegin;
-  PetscCall(Transpose(laplace, laplace->quadratic.pull, laplace->pull));
-  PetscCall(VecSum(laplace->quadratic.constant, &laplace->offset));
-  laplace->offset = -laplace->offset;
+  PetscCall(VecZeroEntries(laplace->linear->widths));
+  PetscCall(ExpandAndPublish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLinearCorrectSkew(SarpLaplace laplace)
+/* With the widths, q's slopes move the reference from the MAP point towards the mean. A + H stays. */
+static PetscErrorCode CorrectForSkew(SarpLaplace laplace)
 {
   enum { DRAWS = 32 };
   struct _n_SarpNoise noise = SarpProbeNoise(8);
-  PetscBool           ignored;
-  Vec                 x;
+  SarpLinearTerm     *term  = laplace->linear;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(laplace->work, &x));
   for (int draw = 0; draw < DRAWS; draw++) {
-    PetscCall(SarpPCDrawReference(SarpLaplaceWorkingPC(laplace), &noise, 0.05, x));
-    PetscCall(SarpLikelihoodPredict(laplace->linear, laplace->target, x, laplace->z));
-    PetscCall(VecPointwiseMult(laplace->z, laplace->z, laplace->z));
-    PetscCall(VecAXPY(laplace->widths, 1.0 / DRAWS, laplace->z));
+    PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)laplace), "fitting the Laplace reference"));
+    PetscCall(SarpPCDrawReference(laplace->working_pc, &noise, 0.05, laplace->b));
+    PetscCall(SarpLikelihoodPredict(term->likelihood, laplace->target, laplace->b, term->z));
+    PetscCall(VecPointwiseMult(term->z, term->z, term->z));
+    PetscCall(VecAXPY(term->widths, 1.0 / DRAWS, term->z));
   }
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecSqrtAbs(laplace->widths));
-  PetscCall(Expand(laplace, &ignored));
-  PetscCall(SetPull(laplace));
+  PetscCall(VecSqrtAbs(term->widths));
+  PetscCall(SarpLikelihoodExpand(term->likelihood, term->widths, &term->quadratic));
+  PetscCall(Publish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLinearBuild(SarpLaplace laplace)
+PetscErrorCode SarpLinearFit(SarpLaplace laplace)
 {
-  SarpQuadratic *quadratic = &laplace->quadratic;
-  Vec           *needed[]  = {&quadratic->constant, &quadratic->pull, &quadratic->curvature,
-                              &laplace->z,          &laplace->slopes, &laplace->widths};
-  PetscBool      changed;
+  PetscFunctionBegin;
+  PetscCall(SarpLinearPrepare(laplace));
+  if (!laplace->plan.phi_is_quadratic) PetscCall(CorrectForSkew(laplace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLinearUpdate(SarpLaplace laplace, PetscBool *kept)
+{
+  PetscInt before, now;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(needed); i++)
-    if (!*needed[i]) PetscCall(VecDuplicate(laplace->linear->data, needed[i]));
-  PetscCall(Expand(laplace, &changed));
-  if (changed) PetscCall(laplace->form == SARP_FORM_ASSEMBLED ? Assemble(laplace) : BuildShell(laplace));
-  PetscCall(SetPull(laplace));
-  if (!laplace->is_exact) {
-    PetscCall(SarpTargetSetPotential(laplace->working, RemainderAlone, laplace));
-    PetscCall(SarpTargetSetGradient(laplace->working, Remainder, laplace));
-  }
+  PetscCall(VecGetSize(laplace->linear->z, &before));
+  PetscCall(VecGetSize(laplace->plan.linear->data, &now));
+  *kept = (PetscBool)(before == now);
+  if (*kept) PetscCall(ExpandAndPublish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,137 +1,234 @@
 /* V = (V0^-1 + WW')^-1 from products with V0 and draws of it, by Woodbury's identity. W is first rotated so that
-   W'V0 W = Gamma is diagonal. With Q = V0 W and w0 ~ N(0, V0),
+   W'V0 W = Gamma is diagonal. With Q = V0 W,
 
-     V = V0 - Q (I + Gamma)^-1 Q'        w = w0 + Q ((I + Gamma)^-1/2 - I) Gamma^-1 W' w0 */
-#include "model/reference/laplace.h"
+     V = V0 - Q (I + Gamma)^-1 Q' = T V0 T'        T = I - Q (I - (I + Gamma)^-1/2) Gamma^-1 W'
+
+   and T w0 is a draw of V if w0 is one of V0. */
+#include "model/reference/lowrank.h"
+
+/* The difference loses as many digits as the largest gamma has. The product loses half as many, at twice the work. */
+#define MOST_GAMMA_OF_DIFFERENCE 1e6
+
+/* V passes for the inverse if VAw is within so many standard deviations of w, beside the rounding of V0. */
+#define INVERSE_TOLERANCE 1e-5
 
 typedef struct {
-  SarpLaplace laplace; /* borrowed; its pc, times scale, is V0, and its factor is W */
-  PetscReal   scale;
-  BV          Q;
-  PetscInt    columns;
-  PetscReal  *gamma, *coefficients;
-} LowRank;
+  SarpLowRank *low_rank; /* borrowed; its base, times scale, is V0, and its factor is W */
+  PetscReal    scale;
+  BV           Q;
+  PetscInt     columns;
+  PetscReal   *gamma, *coefficients;
+  Vec          work;
+} Woodbury;
 
-static PetscErrorCode Rotate(LowRank *low_rank, BV W)
+/* x = Tx, or T'x. */
+static PetscErrorCode Shrink(Woodbury *woodbury, PetscBool transpose, Vec x)
 {
-  const PetscInt columns = low_rank->columns;
+  BV W = woodbury->low_rank->factor;
+
+  PetscFunctionBegin;
+  PetscCall(BVDotVec(transpose ? woodbury->Q : W, x, woodbury->coefficients));
+  for (PetscInt j = 0; j < woodbury->columns; j++) {
+    const PetscReal root = sqrt(1 + woodbury->gamma[j]);
+    woodbury->coefficients[j] /= root * (1 + root);
+  }
+  PetscCall(BVMultVec(transpose ? W : woodbury->Q, -1, 1, x, woodbury->coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyProduct(SarpPC pc, Vec x, Vec y)
+{
+  Woodbury *woodbury = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecAXPBY(woodbury->work, woodbury->scale, 0, x));
+  PetscCall(Shrink(woodbury, PETSC_TRUE, woodbury->work));
+  PetscCall(SarpPCApply(woodbury->low_rank->base, woodbury->work, y));
+  PetscCall(Shrink(woodbury, PETSC_FALSE, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyDifference(SarpPC pc, Vec x, Vec y)
+{
+  Woodbury *woodbury = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(BVDotVec(woodbury->Q, x, woodbury->coefficients));
+  for (PetscInt j = 0; j < woodbury->columns; j++) woodbury->coefficients[j] /= 1 + woodbury->gamma[j];
+  PetscCall(SarpPCApply(woodbury->low_rank->base, x, y));
+  PetscCall(BVMultVec(woodbury->Q, -1, woodbury->scale, y, woodbury->coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
+{
+  Woodbury *woodbury = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(SarpPCDraw(woodbury->low_rank->base, noise, w));
+  PetscCall(VecScale(w, sqrt(woodbury->scale)));
+  PetscCall(Shrink(woodbury, PETSC_FALSE, w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Rotate(Woodbury *woodbury)
+{
+  const PetscInt columns = woodbury->columns;
+  BV             W       = woodbury->low_rank->factor;
   PetscReal     *rotation;
   Mat            gram;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(columns * columns, &rotation));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, rotation, &gram));
-  PetscCall(BVDot(low_rank->Q, W, gram));
+  PetscCall(BVDot(woodbury->Q, W, gram));
   PetscCall(MatDestroy(&gram));
-  PetscCall(SarpDiagonalize(columns, rotation, low_rank->gamma));
+  PetscCall(SarpDiagonalize(columns, rotation, woodbury->gamma));
   PetscCall(SarpBasisRotate(W, rotation));
-  PetscCall(SarpBasisRotate(low_rank->Q, rotation));
+  PetscCall(SarpBasisRotate(woodbury->Q, rotation));
   PetscCall(PetscFree(rotation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In the norm of A a draw weighs all modes alike, and the tolerance is absolute, so none hides behind the others. */
+static PetscErrorCode TestInverse(SarpPC pc)
+{
+  struct _n_SarpNoise noise = SarpProbeNoise(7);
+  PetscReal           square;
+  PetscInt            order;
+  Vec                *work;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(pc->A, &order, NULL));
+  PetscCall(VecDuplicateVecs(((Woodbury *)pc->data)->work, 3, &work));
+  Vec draw = work[0], force = work[1], error = work[2];
+  pc->is_inverse = PETSC_TRUE;
+  for (int probe = 0; probe < 2 && pc->is_inverse; probe++) {
+    PetscCall(Draw(pc, &noise, draw));
+    PetscCall(MatMult(pc->A, draw, force));
+    PetscUseTypeMethod(pc, apply, force, error);
+    PetscCall(VecAXPY(error, -1, draw));
+    PetscCall(MatMult(pc->A, error, force));
+    PetscCall(VecDot(error, force, &square));
+    PetscCall(PetscInfo(pc, "VA moves a draw by %g standard deviations\n", sqrt(fabs(square))));
+    pc->is_inverse = (PetscBool)(fabs(square) <= PetscSqr(INVERSE_TOLERANCE) + 1e-14 * order);
+  }
+  PetscCall(VecDestroyVecs(3, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(SarpPC pc)
 {
-  LowRank    *low_rank = pc->data;
-  SarpLaplace laplace  = low_rank->laplace;
-  SarpPC      base     = laplace->pc;
-  PetscInt    order;
-  Vec         column, product;
+  Woodbury *woodbury = pc->data;
+  SarpPC    base     = woodbury->low_rank->base;
+  BV        W        = woodbury->low_rank->factor;
+  PetscInt  order;
+  Vec       product;
 
   PetscFunctionBegin;
-  PetscCall(SarpPCGetScale(base, &low_rank->scale));
-  PetscCall(BVGetSizes(laplace->factor, NULL, &order, &low_rank->columns));
-  PetscCall(PetscMalloc2(low_rank->columns, &low_rank->gamma, low_rank->columns, &low_rank->coefficients));
-  PetscCall(SarpPCCreateVec(base, &column));
-  PetscCall(VecDuplicate(column, &product));
-  PetscCall(SarpBasisCreate(column, low_rank->columns, &low_rank->Q));
-  for (PetscInt j = 0; j < low_rank->columns; j++) {
-    PetscCall(BVCopyVec(laplace->factor, j, column));
-    PetscCall(SarpPCApply(base, column, product));
-    PetscCall(BVInsertVec(low_rank->Q, j, product));
+  PetscCall(SarpPCGetScale(base, &woodbury->scale));
+  PetscCall(BVGetSizes(W, NULL, &order, &woodbury->columns));
+  PetscCall(PetscCalloc2(woodbury->columns, &woodbury->gamma, woodbury->columns, &woodbury->coefficients));
+  PetscCall(SarpPCCreateVec(base, &woodbury->work));
+  PetscCall(VecDuplicate(woodbury->work, &product));
+  PetscCall(SarpBasisCreate(product, woodbury->columns, &woodbury->Q));
+  for (PetscInt j = 0; j < woodbury->columns; j++) {
+    PetscCall(BVCopyVec(W, j, woodbury->work));
+    PetscCall(SarpPCApply(base, woodbury->work, product));
+    PetscCall(BVInsertVec(woodbury->Q, j, product));
   }
   PetscCall(VecDestroy(&product));
-  PetscCall(VecDestroy(&column));
-  PetscCall(BVScale(low_rank->Q, low_rank->scale));
-  PetscCall(Rotate(low_rank, laplace->factor));
+  PetscCall(BVScale(woodbury->Q, woodbury->scale));
+  PetscCall(Rotate(woodbury));
 
-  const PetscReal update = 2 * SARP_DENSE_WORK * order * low_rank->columns;
-  pc->work = (SarpPCWork){base->work.setup + low_rank->columns * (base->work.apply + update), base->work.apply + update,
-                          base->work.draw + update};
-  pc->is_inverse = (PetscBool)(base->is_inverse && (!laplace->is_exact || laplace->is_whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(SarpPC pc, Vec x, Vec y)
-{
-  LowRank *low_rank = pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(BVDotVec(low_rank->Q, x, low_rank->coefficients));
-  for (PetscInt j = 0; j < low_rank->columns; j++) low_rank->coefficients[j] /= 1 + low_rank->gamma[j];
-  PetscCall(SarpPCApply(low_rank->laplace->pc, x, y));
-  PetscCall(BVMultVec(low_rank->Q, -1, low_rank->scale, y, low_rank->coefficients));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
-{
-  LowRank *low_rank = pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(SarpPCDraw(low_rank->laplace->pc, noise, w));
-  PetscCall(VecScale(w, sqrt(low_rank->scale)));
-  PetscCall(BVDotVec(low_rank->laplace->factor, w, low_rank->coefficients));
-  for (PetscInt j = 0; j < low_rank->columns; j++) {
-    const PetscReal root = sqrt(1 + low_rank->gamma[j]);
-    low_rank->coefficients[j] /= root * (1 + root);
-  }
-  PetscCall(BVMultVec(low_rank->Q, -1, 1, w, low_rank->coefficients));
+  const PetscBool is_stiff = (PetscBool)(woodbury->gamma[0] > MOST_GAMMA_OF_DIFFERENCE);
+  const PetscReal update   = 2 * SARP_DENSE_WORK * order * woodbury->columns;
+  pc->ops->apply           = is_stiff ? ApplyProduct : ApplyDifference;
+  pc->work                 = (SarpPCWork){base->work.setup + woodbury->columns * (base->work.apply + update),
+                                          base->work.apply + (is_stiff ? 2 : 1) * update, base->work.draw + update};
+  if (base->is_inverse) PetscCall(TestInverse(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Reset(SarpPC pc)
 {
-  LowRank *low_rank = pc->data;
+  Woodbury *woodbury = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(BVDestroy(&low_rank->Q));
-  PetscCall(PetscFree2(low_rank->gamma, low_rank->coefficients));
-  low_rank->columns = 0;
+  PetscCall(BVDestroy(&woodbury->Q));
+  PetscCall(VecDestroy(&woodbury->work));
+  PetscCall(PetscFree2(woodbury->gamma, woodbury->coefficients));
+  woodbury->columns = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode View(SarpPC pc, PetscViewer viewer)
 {
-  LowRank *low_rank = pc->data;
+  Woodbury *woodbury = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "a correction for the data of %g times\n", low_rank->scale));
-  PetscCall(SarpPCView(low_rank->laplace->pc, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "a correction for the data of %g times\n", woodbury->scale));
+  PetscCall(SarpPCView(woodbury->low_rank->base, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLowRankCreatePC(SarpLaplace laplace, SarpPC *wrapper)
+PetscErrorCode SarpLowRankCreate(SarpLaplace laplace)
 {
-  LowRank *low_rank;
+  SarpLowRank *low_rank;
+  Woodbury    *woodbury;
+  PetscInt64   applications, draws;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&low_rank));
-  low_rank->laplace = laplace;
-  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)laplace), wrapper));
-  PetscCall(SarpAdopt((PetscObject)laplace, (PetscObject)*wrapper, NULL));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)*wrapper, "lowrank"));
-  *(*wrapper)->ops = (struct _SarpPCOps){.setup = SetUp, .apply = Apply, .draw = Draw, .reset = Reset, .view = View};
-  (*wrapper)->data = low_rank;
+  laplace->low_rank = low_rank;
+  low_rank->base    = laplace->plan.pc;
+  PetscCall(SarpPCGetCounts(low_rank->base, &applications, &draws, &low_rank->earlier_products));
+  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)laplace), &low_rank->pc));
+  PetscCall(SarpAdopt((PetscObject)laplace, (PetscObject)low_rank->pc, NULL));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)low_rank->pc, "lowrank"));
+  PetscCall(PetscNew(&woodbury));
+  woodbury->low_rank = low_rank;
+  low_rank->pc->data = woodbury;
+  *low_rank->pc->ops =
+      (struct _SarpPCOps){.setup = SetUp, .apply = ApplyDifference, .draw = Draw, .reset = Reset, .view = View};
+  laplace->working_pc = low_rank->pc;
+  PetscCall(SarpLaplaceConfigureSpectrum(laplace, low_rank->pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLowRankGetEigenvalues(SarpPC wrapper, PetscInt *rank, const PetscReal *eigenvalues[])
+/* Those of the prior's V, while the low-rank V hides it from the sampler. */
+PetscErrorCode SarpLaplaceGetProducts(SarpLaplace laplace, PetscInt64 *products)
 {
-  LowRank *low_rank = wrapper->data;
+  PetscInt64 applications, draws, of_base;
 
   PetscFunctionBegin;
-  *rank        = low_rank->columns && low_rank->gamma[0] > 0 ? low_rank->columns : 0;
-  *eigenvalues = low_rank->gamma;
+  *products = laplace->products;
+  if (!laplace->low_rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpPCGetCounts(laplace->low_rank->base, &applications, &draws, &of_base));
+  *products += of_base - laplace->low_rank->earlier_products;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLowRankDestroy(SarpLaplace laplace)
+{
+  SarpLowRank *low_rank = laplace->low_rank;
+
+  PetscFunctionBegin;
+  if (!low_rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpLaplaceGetProducts(laplace, &laplace->products));
+  PetscCall(SarpPCDestroy(&low_rank->pc));
+  PetscCall(BVDestroy(&low_rank->factor));
+  PetscCall(PetscFree(low_rank->coefficients));
+  PetscCall(PetscFree(laplace->low_rank));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLowRankGetEigenvalues(const SarpLowRank *low_rank, PetscInt *rank, const PetscReal *eigenvalues[])
+{
+  const Woodbury *woodbury = low_rank->pc->data;
+
+  PetscFunctionBegin;
+  *rank        = woodbury->columns && woodbury->gamma[0] > 0 ? woodbury->columns : 0;
+  *eigenvalues = woodbury->gamma;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 
 typedef struct {
   SarpLaplace laplace;
+  SarpTarget  target;
   SarpPC      pc;
   Vec         point, work; /* point is where the Hessian is taken */
   Mat         hessian;
@@ -12,14 +13,14 @@ typedef struct {
   PetscReal   last_value;
 } Search;
 
-PetscErrorCode SarpLaplaceApplyHessian(SarpLaplace laplace, Vec x, Vec direction, Vec product)
+PetscErrorCode SarpApplyHessianOrZero(SarpTarget target, Vec x, Vec direction, Vec product)
 {
   PetscReal norm;
 
   PetscFunctionBegin;
-  PetscCall(SarpTargetApplyHessian(laplace->target, x, direction, product));
+  PetscCall(SarpTargetApplyHessian(target, x, direction, product));
   PetscCall(VecNorm(product, NORM_1, &norm));
-  if (laplace->target->solve_failed || !isfinite(norm)) PetscCall(VecZeroEntries(product));
+  if (target->solve_failed || !isfinite(norm)) PetscCall(VecZeroEntries(product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,7 +28,7 @@ PetscErrorCode SarpLaplaceApplyHessian(SarpLaplace laplace, Vec x, Vec direction
 static PetscErrorCode Objective(Tao tao PETSC_UNUSED, Vec x, PetscReal *value, Vec gradient, void *context)
 {
   Search    *search = context;
-  SarpTarget target = search->laplace->target;
+  SarpTarget target = search->target;
   PetscReal  quadratic, linear = 0, norm;
 
   PetscFunctionBegin;
@@ -60,8 +61,8 @@ static PetscErrorCode MultiplyHessian(Mat hessian, Vec direction, Vec product)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(hessian, &search));
-  PetscCall(SarpLaplaceApplyHessian(search->laplace, search->point, direction, product));
-  PetscCall(SarpTargetMult(search->laplace->target, direction, search->work));
+  PetscCall(SarpApplyHessianOrZero(search->target, search->point, direction, product));
+  PetscCall(SarpTargetMult(search->target, direction, search->work));
   PetscCall(VecAXPY(product, 1, search->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,6 +87,7 @@ static PetscErrorCode TestConvergence(Tao tao, void *context)
   TaoConvergedReason reason;
 
   PetscFunctionBegin;
+  PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)tao), "searching for the MAP point"));
   PetscCall(TaoDefaultConvergenceTest(tao, NULL));
   PetscCall(TaoGetSolutionStatus(tao, &iteration, &value, &norm, NULL, NULL, &reason));
   if (reason <= 0 && iteration > 0 && search->last_value - value <= 1e-6 + 1e-14 * fabs(value))
@@ -94,7 +96,7 @@ static PetscErrorCode TestConvergence(Tao tao, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Search *search, Vec x)
+static PetscErrorCode Solve(Search *search, Vec x, SarpSearchResult *result)
 {
   SarpLaplace        laplace = search->laplace;
   Tao                tao     = search->tao;
@@ -113,7 +115,7 @@ static PetscErrorCode Solve(Search *search, Vec x)
   PetscCall(TaoSetHessian(tao, search->hessian, search->hessian, MoveHessian, search));
   PetscCall(TaoSetTolerances(tao, 0, 0, 0));
   /* Newton descends an exponential by one unit a step, and a linear map makes steps cheap. */
-  PetscCall(TaoSetMaximumIterations(tao, laplace->linear ? 1000 : 100));
+  PetscCall(TaoSetMaximumIterations(tao, laplace->plan.linear ? 1000 : 100));
   PetscCall(TaoSetConvergenceTest(tao, TestConvergence, search));
   PetscCall(TaoGetLineSearch(tao, &line_search));
   PetscCall(TaoLineSearchSetType(line_search, TAOLINESEARCHARMIJO));
@@ -127,15 +129,15 @@ static PetscErrorCode Solve(Search *search, Vec x)
   PetscCall(PCShellSetApply(pc, Precondition));
   if (laplace->from_options) PetscCall(TaoSetFromOptions(tao));
   PetscCall(TaoSolve(tao));
-  PetscCall(TaoGetIterationNumber(tao, &laplace->newton_steps));
+  PetscCall(TaoGetIterationNumber(tao, &result->newton_steps));
   PetscCall(TaoGetConvergedReason(tao, &reason));
-  laplace->converged = (PetscBool)(reason > 0);
+  result->converged = (PetscBool)(reason > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpPC pc, Vec x)
+PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result)
 {
-  Search search = {.laplace = laplace, .pc = pc};
+  Search search = {.laplace = laplace, .target = target, .pc = pc};
 
   PetscFunctionBegin;
   PetscCall(SarpPCSetUp(pc));
@@ -143,7 +145,7 @@ PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpPC pc, Vec x)
   PetscCall(VecDuplicate(x, &search.work));
   PetscCall(SarpMatCreateShell(x, MultiplyHessian, &search, &search.hessian));
   PetscCall(TaoCreate(PetscObjectComm((PetscObject)x), &search.tao));
-  const PetscErrorCode code = Solve(&search, x);
+  const PetscErrorCode code = Solve(&search, x, result);
   PetscCall(TaoDestroy(&search.tao));
   PetscCall(MatDestroy(&search.hessian));
   PetscCall(VecDestroy(&search.work));
@@ -159,16 +161,15 @@ PetscErrorCode SarpLaplaceGetMAP(SarpLaplace laplace, Vec x)
   MPI_Comm comm = PetscObjectComm((PetscObject)laplace);
   PetscCheck(laplace->target, comm, PETSC_ERR_ARG_WRONGSTATE, "There is no MAP point before SarpSetUp()");
   PetscCall(SarpCheckLayout(laplace->target->A, x, "vector for the MAP point"));
-  SarpTarget working = laplace->working ? laplace->working : laplace->target;
-  SarpPC     pc      = SarpLaplaceWorkingPC(laplace);
-  if (!laplace->center_is_current) {
-    PetscCall(VecZeroEntries(x));
-    if (working->b) PetscCall(SarpPCSolve(pc, working->b, 1e-12, x));
-    if (!SarpTargetHasPotential(working)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCheck(working->gradient, comm, PETSC_ERR_SUP, "The MAP point needs the gradient of phi");
-    PetscCall(SarpLaplaceMinimize(laplace, pc, x));
-  } else PetscCall(VecCopy(laplace->center, x));
-  PetscCheck(laplace->converged, comm, PETSC_ERR_NOT_CONVERGED,
+  SarpTarget       working = laplace->working ? laplace->working : laplace->target;
+  SarpSearchResult result;
+  if (laplace->form && !laplace->plan.phi_is_quadratic) PetscCall(VecCopy(laplace->map_point, x));
+  else if (working->mean) PetscCall(VecCopy(working->mean, x));
+  else PetscCall(working->b ? SarpPCSolve(laplace->working_pc, working->b, 1e-12, x) : VecZeroEntries(x));
+  if (!SarpTargetHasPotential(working)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(working->gradient, comm, PETSC_ERR_SUP, "The MAP point needs the gradient of phi");
+  PetscCall(SarpLaplaceMinimize(laplace, laplace->target, laplace->working_pc, x, &result));
+  PetscCheck(result.converged, comm, PETSC_ERR_NOT_CONVERGED,
              "TAO did not find the MAP point: see -sarp_laplace_tao_monitor and -sarp_target_test_gradient");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

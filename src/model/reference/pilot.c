@@ -2,7 +2,7 @@
    gradient of the negative log density. The precision S with S Cov(a) S = Cov(g), the geometric mean of Cov(g) and
    Cov(a)^-1, is right for any Gaussian from any sample, however badly the chain has mixed. Otherwise it is the one
    that brings the posterior nearest to a standard normal in Fisher divergence. */
-#include "model/reference/laplace.h"
+#include "model/reference/lowrank.h"
 #include <petscblaslapack.h>
 
 /* The present reference counts as this many states, and so holds the directions that a short chain has not seen. */
@@ -55,17 +55,16 @@ PetscErrorCode SarpPilotCreate(SarpLaplace laplace, SarpPilot *result)
 
   PetscFunctionBegin;
   *result = NULL;
-  if (laplace->form != SARP_FORM_LOW_RANK || laplace->is_exact || laplace->has_had_pilot)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  laplace->has_had_pilot = PETSC_TRUE;
-  laplace->spread        = 1;
+  if (laplace->form != &SarpLowRankHessian || laplace->low_rank->pilot.has_run) PetscFunctionReturn(PETSC_SUCCESS);
+  laplace->low_rank->pilot.has_run        = PETSC_TRUE;
+  laplace->low_rank->pilot.variance_ratio = 1;
   PetscCall(PetscNew(&pilot));
   *result        = pilot;
   pilot->laplace = laplace;
   PetscCall(SarpLaplaceGetEigenvalues(laplace, &rank, NULL));
-  PetscCall(SarpSubspaceCreate(laplace->pc, PetscMin(2 * rank + 16, laplace->max_rank), &pilot->space));
+  PetscCall(SarpSubspaceCreate(laplace->plan.pc, PetscMin(2 * rank + 16, laplace->max_rank), &pilot->space));
   for (PetscInt j = 0; j < rank; j++) {
-    PetscCall(BVCopyVec(laplace->factor, j, pilot->space.y));
+    PetscCall(BVCopyVec(laplace->low_rank->factor, j, pilot->space.y));
     PetscCall(SarpSubspaceProject(&pilot->space, &remainder));
     PetscCall(SarpSubspaceExtend(&pilot->space, remainder));
   }
@@ -103,12 +102,11 @@ PetscErrorCode SarpPilotAdd(SarpPilot pilot, Vec x, Vec working_gradient)
   PetscReal       remainder, square;
 
   PetscFunctionBegin;
-  PetscCall(SarpPCApply(pilot->laplace->wrapper, working_gradient, space->Vy));
+  PetscCall(SarpPCApply(pilot->laplace->working_pc, working_gradient, space->Vy));
   PetscCall(VecDot(working_gradient, space->Vy, &square));
   pilot->divergence += weight * (square - pilot->divergence);
 
-  PetscCall(VecWAXPY(space->y, -1, pilot->laplace->pull, working_gradient));
-  PetscCall(SarpLowRankAddHessian(pilot->laplace, 1, x, space->y));
+  PetscCall(SarpLowRankRecoverGradient(pilot->laplace, x, working_gradient, space->y));
   PetscCall(VecAXPBY(pilot->average[STATE], weight, 1 - weight, x));
   PetscCall(VecAXPBY(pilot->average[GRADIENT], weight, 1 - weight, space->y));
   if (pilot->size) PetscCall(BVDotVec(space->U, x, pilot->sample[STATE]));
@@ -176,10 +174,10 @@ static PetscErrorCode GetPrecision(SarpPilot pilot, PetscReal precision[])
   Mat            matrix;
 
   PetscFunctionBegin;
-  PetscCall(BVGetActiveColumns(pilot->laplace->factor, NULL, &rank));
+  PetscCall(BVGetActiveColumns(pilot->laplace->low_rank->factor, NULL, &rank));
   PetscCall(PetscMalloc1(size * rank, &components));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, rank, components, &matrix));
-  PetscCall(BVDot(pilot->laplace->factor, pilot->space.VU, matrix));
+  PetscCall(BVDot(pilot->laplace->low_rank->factor, pilot->space.VU, matrix));
   PetscCall(MatDestroy(&matrix));
   PetscCall(Multiply(size, rank, 1, components, components, 0, precision));
   for (PetscInt i = 0; i < size; i++) precision[i * size + i] += 1;
@@ -189,18 +187,18 @@ static PetscErrorCode GetPrecision(SarpPilot pilot, PetscReal precision[])
 
 /* The roots of these eigenvalues are the sample's variances where the new reference's are 1. A short window may still
  * be on its way from the start. */
-static void MeasureSpread(SarpPilot pilot, const PetscReal eigenvalues[])
+static void MeasureVarianceRatio(SarpPilot pilot, const PetscReal eigenvalues[])
 {
   PetscReal sum = 0;
 
   if (pilot->count < 100) return;
   for (PetscInt i = 0; i < pilot->size; i++) sum += sqrt(fabs(eigenvalues[i])) / (pilot->count - 1 + PRIOR_WEIGHT);
-  pilot->laplace->spread = SarpRoundCoarsely(PetscClipInterval(sum / pilot->size, 1, 2.5));
+  pilot->laplace->low_rank->pilot.variance_ratio = SarpRoundCoarsely(PetscClipInterval(sum / pilot->size, 1, 2.5));
 }
 
 PetscReal SarpLaplaceGetSpread(SarpLaplace laplace)
 {
-  return laplace && laplace->pilot_states ? laplace->spread : 1;
+  return laplace && laplace->low_rank && laplace->low_rank->pilot.states ? laplace->low_rank->pilot.variance_ratio : 1;
 }
 
 /* With C and G the scatters of a and g, S = C^-1/2 (C^1/2 G C^1/2)^1/2 C^-1/2. It takes the place of G. */
@@ -221,12 +219,12 @@ static PetscErrorCode FitHessian(SarpPilot pilot)
   PetscCall(Power(size, 1, C, 0.5, 0, M, work));
   PetscCall(Sandwich(size, M, G, work));
   PetscCall(Power(size, 1, G, 0.5, 0, G, work));
-  MeasureSpread(pilot, work + size * size);
+  MeasureVarianceRatio(pilot, work + size * size);
   PetscCall(Power(size, 1, C, -0.5, 0, M, work));
   PetscCall(Sandwich(size, M, G, work));
   PetscCall(PetscFree2(M, work));
   for (PetscInt i = 0; i < size; i++) G[i * size + i] -= 1;
-  PetscCall(SarpLaplaceSetFactor(pilot->laplace, &window, G, pilot->laplace->threshold));
+  PetscCall(SarpLowRankSetFactor(pilot->laplace->low_rank, &window, G, pilot->laplace->threshold));
   PetscCall(BVSetActiveColumns(window.U, 0, pilot->space.size));
   PetscCall(BVSetActiveColumns(window.VU, 0, pilot->space.size));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,10 +236,8 @@ PetscErrorCode SarpPilotRefit(SarpPilot pilot)
 
   PetscFunctionBegin;
   if (pilot->size) PetscCall(FitHessian(pilot));
-  PetscCall(SarpLowRankSetSlope(laplace, pilot->average[STATE], pilot->average[GRADIENT]));
-  PetscCall(SarpLowRankBuild(laplace));
-  PetscCall(SarpLaplacePublish(laplace));
-  laplace->pilot_states += pilot->count;
+  PetscCall(SarpLowRankExpandAt(laplace, pilot->average[STATE], pilot->average[GRADIENT]));
+  laplace->low_rank->pilot.states += pilot->count;
   PetscCall(StartWindow(pilot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,102 @@
+/* Tells a phi that has only been multiplied by a number, as in a Gibbs loop on the noise, from one that has changed in
+   another way. The MAP point and the Hessian then still serve, and keeping them keeps the reference independent of the
+   chain's past. */
+#include "model/reference/laplace.h"
+
+/* Of each entry, so that a large one hides no other. The user's solves round far more than a product does. */
+#define TOLERANCE 1e-6
+
+/* Beyond this factor, either way, the MAP point is too far from the old one. */
+#define MOST_GROWTH 100.0
+
+/* The number that turns before into now, or 0 if an entry is off by more than tolerance times its size plus its slack.
+ */
+static PetscErrorCode FindMultiple(Vec before, Vec now, Vec slack, PetscReal tolerance, PetscReal *multiple)
+{
+  const PetscReal *old, *new, *spare;
+  PetscReal        overlap, square;
+  PetscInt         n;
+  int              differs = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecDotNorm2(now, before, &overlap, &square));
+  *multiple = square > 0 ? overlap / square : 1;
+  PetscCall(VecGetLocalSize(now, &n));
+  PetscCall(VecGetArrayRead(before, &old));
+  PetscCall(VecGetArrayRead(now, &new));
+  PetscCall(VecGetArrayRead(slack, &spare));
+  for (PetscInt i = 0; i < n; i++)
+    if (!(fabs(new[i] - *multiple *old[i]) <= tolerance * *multiple * (fabs(old[i]) + fabs(spare[i])))) differs = 1;
+  PetscCall(VecRestoreArrayRead(slack, &spare));
+  PetscCall(VecRestoreArrayRead(now, &new));
+  PetscCall(VecRestoreArrayRead(before, &old));
+  SarpAllreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)now));
+  if (differs) *multiple = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the Hessian of a quadratic phi matters, and none of it to a sum, which is formed anew. */
+static PetscBool IsWatched(SarpLaplace laplace)
+{
+  return (PetscBool)(!laplace->plan.phi_is_quadratic || laplace->low_rank);
+}
+
+static PetscErrorCode Respond(SarpLaplace laplace, Vec response, PetscBool *finite)
+{
+  PetscReal phi = 0, norm;
+
+  PetscFunctionBegin;
+  if (laplace->plan.phi_is_quadratic)
+    PetscCall(SarpApplyHessianOrZero(laplace->target, laplace->map_point, laplace->phi.probe, response));
+  else PetscCall(SarpTargetComputePotential(laplace->target, laplace->phi.probe, &phi, response));
+  PetscCall(VecNorm(response, NORM_1, &norm));
+  *finite = (PetscBool)isfinite(phi + norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The probe lies a draw of V from the MAP point, where the gradient shows the curvature as well as the slope. */
+PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace)
+{
+  struct _n_SarpNoise noise = SarpProbeNoise(7);
+  SarpPhiRecord      *phi   = &laplace->phi;
+  PetscBool           finite;
+  PetscReal           smallest, largest;
+  SarpSpectrum        spectrum;
+
+  PetscFunctionBegin;
+  phi->multiple = phi->growth = 1;
+  if (!IsWatched(laplace)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!phi->probe) {
+    PetscCall(VecDuplicate(laplace->work, &phi->probe));
+    PetscCall(VecDuplicate(laplace->work, &phi->response));
+    PetscCall(VecDuplicate(laplace->work, &phi->slack));
+  }
+  PetscCall(SarpPCGetSpectrum(laplace->working_pc, &spectrum));
+  PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, &finite));
+  PetscCall(SarpPCDraw(laplace->working_pc, &noise, phi->probe));
+  PetscCall(VecScale(phi->probe, 1 / sqrt(largest)));
+  PetscCall(SarpTargetMult(laplace->target, phi->probe, phi->slack));
+  if (!laplace->plan.phi_is_quadratic) PetscCall(VecAXPY(phi->probe, 1, laplace->map_point));
+  PetscCall(Respond(laplace, phi->response, &finite));
+  if (finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(laplace->map_point, phi->probe));
+  PetscCall(Respond(laplace, phi->response, &finite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescaled)
+{
+  SarpPhiRecord *phi      = &laplace->phi;
+  PetscReal      multiple = 0;
+
+  PetscFunctionBegin;
+  *only_rescaled = PETSC_TRUE;
+  if (!IsWatched(laplace)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Respond(laplace, laplace->work, only_rescaled));
+  if (*only_rescaled) PetscCall(FindMultiple(phi->response, laplace->work, phi->slack, TOLERANCE, &multiple));
+  *only_rescaled = (PetscBool)(multiple > 1 / MOST_GROWTH && multiple < MOST_GROWTH);
+  if (!*only_rescaled) PetscFunctionReturn(PETSC_SUCCESS);
+  phi->growth   = multiple / phi->multiple;
+  phi->multiple = multiple;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
