@@ -129,16 +129,17 @@ def forge(data, place, value):
 def test_a_damaged_checkpoint_is_refused():
     sample(SARP, f"{GRID} {SAVING}")
     good, draws = Path("run.ckpt").read_bytes(), Path("run.ckpt.draws1").read_bytes()
-    assert forge(good, 8, 1) == good
+    assert forge(good, 8, 2) == good
     for name, data, reason, ranks in [
         ("run.ckpt", b"", "is empty", 1),
         ("run.ckpt", Path("run.nc").read_bytes(), "no checkpoint", 1),
         ("run.ckpt", good[:-1], "ends early", 1),
         ("run.ckpt", flip(good, 200), "header has the wrong checksum", 1),
         ("run.ckpt", flip(good, len(good) - 3), "contents have the wrong checksum", 2),
-        ("run.ckpt", forge(good, 8, 2), "newer format", 1),
+        ("run.ckpt", forge(good, 8, 3), "newer format", 1),
         ("run.ckpt", forge(good, 152, 2**62), "impossible values", 1),
-        ("run.ckpt", forge(good, HEADER + 32, -5), "impossible values", 1),
+        ("run.ckpt", forge(good, HEADER + 40, len(good)), "table has impossible values", 1),
+        ("run.ckpt", forge(good, struct.unpack_from("q", good, HEADER + 40)[0] + 32, -5), "impossible values", 1),
         ("run.ckpt.draws1", flip(draws, len(draws) - 3), "draws1 have the wrong checksum", 2),
         ("run.ckpt.draws1", draws[:-8], "ends early", 1),
     ]:

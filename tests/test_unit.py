@@ -1,6 +1,7 @@
 """Each case of each C program in unit/, on each number of ranks that it asks for."""
 
 import functools
+import re
 
 import pytest
 from launch import BUILD, ROOT, run
@@ -20,11 +21,14 @@ def run_program(program, ranks, *arguments):
 
 @pytest.mark.parametrize(("program", "case", "ranks"), list(cases()))
 def test_case(program, case, ranks):
-    # Starting MPI takes longer than most cases, so they share a process unless one fails.
+    # Starting MPI takes longer than most cases, so they share a process. If that fails, the last case to begin there
+    # takes the blame, even if it would pass alone. Those that never began get a process each.
     result = run_program(program, ranks)
-    if result.returncode:
+    begun = re.findall(r"^begin (\w+)$", result.stdout, re.M)
+    if result.returncode and begun and case not in begun:
         result = run_program(program, ranks, "-case", case)
-    assert result.returncode == 0, result.stdout + result.stderr
+        begun = [case]
+    assert result.returncode == 0 or case in begun[:-1], result.stdout + result.stderr
     if f"skip {case} " in result.stdout:
         pytest.skip("outside data is missing")
     assert f"ok {case} " in result.stdout

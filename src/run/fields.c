@@ -1,23 +1,23 @@
 /* The mean, variance and standard error of the whole field, pooled over the chains, which have equally many draws. */
-#include "run/run.h"
+#include "run/results.h"
 
-static PetscErrorCode ChainMean(const SarpChain *chain, Vec argument PETSC_UNUSED, Vec term)
+static PetscErrorCode ChainMean(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
 {
-  return VecCopy(chain->moments.mean, term);
+  return VecCopy(record->moments.mean, term);
 }
 
-static PetscErrorCode SquaresAbout(const SarpChain *chain, Vec mean, Vec term)
+static PetscErrorCode SquaresAbout(const SarpRecord *record, Vec mean, Vec term)
 {
   PetscFunctionBegin;
-  PetscCall(VecWAXPY(term, -1, mean, chain->moments.mean));
+  PetscCall(VecWAXPY(term, -1, mean, record->moments.mean));
   PetscCall(VecPointwiseMult(term, term, term));
-  PetscCall(VecAYPX(term, (PetscReal)chain->moments.count, chain->moments.squares));
+  PetscCall(VecAYPX(term, (PetscReal)record->moments.count, record->moments.squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SquaredError(const SarpChain *chain, Vec argument PETSC_UNUSED, Vec term)
+static PetscErrorCode SquaredError(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
 {
-  return SarpMomentsGetSquaredError(&chain->moments, term);
+  return SarpMomentsGetSquaredError(&record->moments, term);
 }
 
 static PetscErrorCode CheckLayout(Vec given, Vec x)
@@ -45,8 +45,8 @@ static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *
   PetscCheck(results->statistics.draws > 0, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
              "The run stopped before its first draw, so it has no moments");
   PetscCheck(first != second || !first, SarpComm(sarp), PETSC_ERR_ARG_IDN, "The mean and variance need a vector each");
-  SarpCallAgreed(SarpComm(sarp), CheckLayout(first, sarp->run->chains[0].point.x));
-  SarpCallAgreed(SarpComm(sarp), CheckLayout(second, sarp->run->chains[0].point.x));
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(first, sarp->run->group.records[0].chain.point.x));
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(second, sarp->run->group.records[0].chain.point.x));
   *draws = (PetscReal)results->statistics.draws * sarp->run->settings.chains;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +58,7 @@ PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
 
   PetscFunctionBegin;
   PetscCall(CheckRequest(sarp, mean, variance, &draws));
-  if (!mean) PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &center));
+  if (!mean) PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &center));
   PetscCall(SarpSumOverChains(sarp, ChainMean, NULL, center));
   PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
   if (variance && draws > 1) {

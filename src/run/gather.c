@@ -3,18 +3,18 @@
 #include "sys/ordering.h"
 #include <petscsf.h>
 
-SarpChain *SarpOwnChain(Sarp sarp, PetscInt index)
+SarpRecord *SarpOwnRecord(Sarp sarp, PetscInt index)
 {
   const PetscInt groups = sarp->run->settings.groups;
 
-  return index % groups == sarp->run->group ? &sarp->run->chains[index / groups] : NULL;
+  return index % groups == sarp->run->group.number ? &sarp->run->group.records[index / groups] : NULL;
 }
 
 PetscBool SarpLeadsGroup(Sarp sarp)
 {
   PetscMPIInt rank = 0;
 
-  (void)MPI_Comm_rank(sarp->run->comm, &rank);
+  (void)MPI_Comm_rank(sarp->model->comm, &rank);
   return (PetscBool)(rank == 0);
 }
 
@@ -32,14 +32,14 @@ PetscErrorCode SarpShareBytes(Sarp sarp, void *bytes, size_t size)
 PetscErrorCode SarpGatherColumn(Sarp sarp, PetscInt column, PetscReal values[])
 {
   const struct _n_SarpRun *run   = sarp->run;
-  const size_t             draws = (size_t)run->chains[0].draws, count = draws * run->settings.chains;
+  const size_t             draws = (size_t)run->group.records[0].draws, count = draws * run->settings.chains;
   const PetscBool          leads = SarpLeadsGroup(sarp);
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(values, count));
-  for (const SarpChain *chain = run->chains; leads && chain < run->chains + run->chain_count; chain++)
+  for (const SarpRecord *record = run->group.records; leads && record < run->group.records + run->group.count; record++)
     for (size_t draw = 0; draw < draws; draw++)
-      values[chain->index * draws + draw] = chain->trace[draw * run->columns + column];
+      values[record->chain.index * draws + draw] = record->trace[draw * run->group.records->columns + column];
   PetscCall(SarpShareBytes(sarp, values, count * sizeof *values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,12 +75,12 @@ static PetscErrorCode SumAcrossGroups(Sarp sarp, SarpChainTermFn *compute, Vec a
   PetscScalar *total, *values;
 
   PetscFunctionBegin;
-  PetscCall(CreateMeetingPlace(sarp, sarp->run->chains[0].point.x, &forest, &roots));
+  PetscCall(CreateMeetingPlace(sarp, sarp->run->group.records[0].chain.point.x, &forest, &roots));
   PetscCall(PetscCalloc1(roots, &total));
   for (PetscInt index = 0; index < sarp->run->settings.chains; index++) {
-    const SarpChain *chain = SarpOwnChain(sarp, index);
+    const SarpRecord *record = SarpOwnRecord(sarp, index);
 
-    PetscCall(chain ? compute(chain, argument, sum) : VecZeroEntries(sum));
+    PetscCall(record ? compute(record, argument, sum) : VecZeroEntries(sum));
     PetscCall(VecGetArray(sum, &values));
     PetscCall(PetscSFReduceBegin(forest, MPIU_SCALAR, values, total, MPI_SUM));
     PetscCall(PetscSFReduceEnd(forest, MPIU_SCALAR, values, total, MPI_SUM));
@@ -104,10 +104,10 @@ PetscErrorCode SarpSumOverChains(Sarp sarp, SarpChainTermFn *compute, Vec argume
     PetscCall(SumAcrossGroups(sarp, compute, argument, sum));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(compute(&sarp->run->chains[0], argument, sum));
-  for (PetscInt i = 1; i < sarp->run->chain_count; i++) {
+  PetscCall(compute(&sarp->run->group.records[0], argument, sum));
+  for (PetscInt i = 1; i < sarp->run->group.count; i++) {
     if (!term) PetscCall(VecDuplicate(sum, &term));
-    PetscCall(compute(&sarp->run->chains[i], argument, term));
+    PetscCall(compute(&sarp->run->group.records[i], argument, term));
     PetscCall(VecAXPY(sum, 1, term));
   }
   PetscCall(VecDestroy(&term));

@@ -1,7 +1,7 @@
 /* Tells a checkpoint of this run from one of another. A and b are known by their products with fixed noise in natural
    order, which needs no entries and agrees to rounding on any number of ranks. */
 #include "random/random.h"
-#include "run/run.h"
+#include "run/storage.h"
 
 enum { PROBE = 0x5a17 }; /* a stream of its own; checkpoints on disk depend on it */
 
@@ -19,12 +19,12 @@ static PetscErrorCode Probe(Vec noise, Vec x, SarpProbe *probe)
 
 static PetscErrorCode ProbeReference(Sarp sarp, SarpIdentity *identity)
 {
-  SarpTarget          target = sarp->run->target;
+  SarpTarget          target = sarp->model->target;
   struct _n_SarpNoise stream = SarpProbeNoise(PROBE);
   Vec                 noise, product;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &noise));
+  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &noise));
   PetscCall(VecDuplicate(noise, &product));
   PetscCall(SarpNoiseFill(&stream, noise));
   PetscCall(SarpTargetMult(target, noise, product));
@@ -36,22 +36,58 @@ static PetscErrorCode ProbeReference(Sarp sarp, SarpIdentity *identity)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SumTerms(Vec probe, Vec force, Vec terms, SarpProbe *sums)
+{
+  PetscFunctionBegin;
+  PetscCall(VecPointwiseMult(terms, probe, force));
+  PetscCall(VecSum(terms, &sums->value));
+  PetscCall(VecNorm(terms, NORM_1, &sums->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTakeFingerprint(Sarp sarp, Vec probe, SarpFingerprint *fingerprint)
+{
+  SarpTarget target = sarp->model->target;
+  Vec        work;
+
+  PetscFunctionBegin;
+  *fingerprint = (SarpFingerprint){0};
+  PetscCall(VecDuplicate(probe, &work));
+  PetscCall(SarpTargetMult(target, probe, work));
+  PetscCall(SumTerms(probe, work, work, &fingerprint->energy));
+  if (target->b) PetscCall(SumTerms(probe, target->b, work, &fingerprint->right_side));
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DrawProbe(Sarp sarp, SarpStorage *storage)
+{
+  struct _n_SarpNoise stream = SarpProbeNoise(PROBE);
+
+  PetscFunctionBegin;
+  if (!storage->probe) PetscCall(VecDuplicate(sarp->run->group.records->chain.point.x, &storage->probe));
+  PetscCall(SarpPCDraw(sarp->pc, &stream, storage->probe));
+  PetscCall(VecScale(storage->probe, 1 / sqrt(SarpRoundCoarsely(sarp->largest))));
+  PetscCall(SarpTakeFingerprint(sarp, storage->probe, &storage->fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpIdentify(Sarp sarp)
 {
   const struct _n_SarpRun *run      = sarp->run;
   SarpIdentity            *identity = &run->storage->identity;
-  const SarpTarget         target   = run->target;
+  const SarpTarget         target   = sarp->model->target;
 
   PetscFunctionBegin;
   *identity = (SarpIdentity){.dimension = run->storage->slab.dimension,
                              .chains    = run->settings.chains,
-                             .seed      = run->settings.seed,
-                             .warmup    = run->warmup,
+                             .seed      = sarp->interface->seed,
+                             .warmup    = sarp->interface->warmup,
                              .thin      = run->settings.thin,
-                             .adapt     = run->settings.adapt,
+                             .adapt     = sarp->interface->adapt,
                              .gradient  = sarp->use_gradient,
                              .num_steps = sarp->given.num_steps,
-                             .columns   = run->columns,
+                             .columns   = run->group.records->columns,
                              .step_size = sarp->given.step_size,
                              .time      = sarp->given.time,
                              .theta     = sarp->given.theta};
@@ -60,18 +96,7 @@ PetscErrorCode SarpIdentify(Sarp sarp)
   for (PetscInt i = 0; i < target->quantity_count; i++)
     identity->names_checksum ^= SarpChecksumShare(target->quantities[i].name, strlen(target->quantities[i].name), i);
   PetscCall(ProbeReference(sarp, identity));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *phi)
-{
-  SarpTarget target = sarp->run->target;
-
-  PetscFunctionBegin;
-  *phi = 0;
-  if (!SarpTargetHasPotential(target)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
-  else PetscCall(SarpTargetComputePotential(target, chain->point.x, phi, NULL));
+  PetscCall(DrawProbe(sarp, run->storage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,9 +144,9 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
 {
   const SarpIdentity *own  = &sarp->run->storage->identity;
   const char         *path = sarp->run->settings.checkpoint;
-  MPI_Comm            comm = sarp->run->comm;
+  MPI_Comm            comm = sarp->model->comm;
   /* Where A is a solve, its error is not just rounding. */
-  const PetscReal tolerance = sarp->run->target->covariance ? 1e-8 : 1e-12;
+  const PetscReal tolerance = sarp->model->target->covariance ? 1e-8 : 1e-12;
 
   PetscFunctionBegin;
   PetscCheck(saved->dimension == own->dimension, comm, PETSC_ERR_FILE_UNEXPECTED,
@@ -136,10 +161,63 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
   PetscCheck(!strcmp(saved->type, own->type), comm, PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another run: it was made with -sarp_type %s, not %s", path, saved->type,
              own->type);
-  /* On other ranks another V may be the best, and a run can go on with any. */
-  PetscCheck(!same_ranks || !strcmp(saved->pc_type, own->pc_type), comm, PETSC_ERR_FILE_UNEXPECTED,
+  /* On other ranks, or in another release, the planner may choose another V, and a run can go on with any. */
+  PetscCheck(!same_ranks || !SarpPCTypeIsGiven(sarp->model->pc) || !strcmp(saved->pc_type, own->pc_type), comm,
+             PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another run: it was made with -sarp_pc_type %s, not %s", path, saved->pc_type,
              own->pc_type);
   PetscCall(CheckSettings(comm, path, saved, own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *phi)
+{
+  SarpTarget target = sarp->model->target;
+
+  PetscFunctionBegin;
+  *phi = 0;
+  if (!SarpTargetHasPotential(target)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
+  else PetscCall(SarpTargetComputePotential(target, chain->point.x, phi, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In units of the log density: what rounding, or a solver that stops elsewhere on other ranks, can explain. */
+static PetscReal Allowance(PetscBool same_ranks, PetscReal size)
+{
+  return same_ranks ? 1e-4 + 1e-13 * size : 1e-2 + 1e-12 * size;
+}
+
+PetscErrorCode SarpCheckFingerprint(Sarp sarp, Vec probe, const SarpFingerprint *saved, PetscBool same_ranks)
+{
+  const char     *path        = sarp->run->settings.checkpoint;
+  const PetscReal inexactness = sarp->model->target->covariance ? 1e4 : 1;
+  SarpFingerprint own;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTakeFingerprint(sarp, probe, &own));
+  PetscCheck(fabs(own.energy.value - saved->energy.value) <= Allowance(same_ranks, inexactness * own.energy.scale),
+             sarp->model->comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: the precision A differs", path);
+  PetscCheck(fabs(own.right_side.value - saved->right_side.value) <=
+                 Allowance(same_ranks, inexactness * own.right_side.scale),
+             sarp->model->comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: b, or the mean, differs", path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* phi is known by its value at a saved state, which is sure to be in its domain. */
+PetscErrorCode SarpCheckPotential(Sarp sarp, const SarpChain *chain, PetscReal saved, PetscBool same_ranks)
+{
+  PetscReal phi;
+
+  PetscFunctionBegin;
+  PetscCall(SarpUserPotential(sarp, chain, &phi));
+  PetscCheck(fabs(phi - saved) <=
+                 fmin((same_ranks ? 1e-7 : 1e-5) * (1 + fabs(saved)), Allowance(same_ranks, fabs(saved))),
+             sarp->model->comm, PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: phi, or its data, differs (at the saved state it was %.15g and "
+             "is now %.15g)",
+             sarp->run->settings.checkpoint, saved, phi);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

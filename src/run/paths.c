@@ -1,10 +1,21 @@
 /* Finds out before the work starts whether its results can be written. */
+#include "io/write/file.h"
 #include "run/run.h"
 
 typedef struct {
   const char *option, *path;
   PetscBool   may_be_stream, appends;
 } Output;
+
+PetscErrorCode SarpSpoolPath(Sarp sarp, int number, char path[PETSC_MAX_PATH_LEN])
+{
+  char suffix[32];
+
+  PetscFunctionBegin;
+  (void)snprintf(suffix, sizeof suffix, ".draws%d", number);
+  PetscCall(SarpResolvePath(sarp->run->settings.checkpoint, suffix, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Checks those from first to end, each against all before it. */
 static PetscErrorCode CheckOutputs(const Output outputs[], size_t first, size_t end)
@@ -62,16 +73,5 @@ PetscErrorCode SarpCheckOutputPaths(Sarp sarp)
              "-sarp_checkpoint_interval needs -sarp_checkpoint FILE");
   PetscCallMPI(MPI_Comm_rank(SarpComm(sarp), &rank));
   SarpCallAgreed(SarpComm(sarp), rank == 0 ? CheckPaths(sarp) : PETSC_SUCCESS);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpWriteLogged(Sarp sarp, const char path[], SarpFileFillFn *fill)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SARP_Write, sarp, 0, 0, 0));
-
-  const PetscErrorCode code = SarpFileReplace(SarpComm(sarp), path, fill, sarp);
-  PetscCall(PetscLogEventEnd(SARP_Write, sarp, 0, 0, 0));
-  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Progress: one line that a terminal keeps rewriting, or plain lines, ever more seldom, in a log. */
-#include "run/run.h"
+#include "run/progress.h"
+#include "run/storage.h"
 #include <sys/statvfs.h>
 #include <unistd.h>
 
@@ -34,7 +35,7 @@ static PetscErrorCode WarnOfSmallDisk(Sarp sarp, PetscViewer viewer)
   const SarpSettings *settings = &sarp->run->settings;
   const SarpStorage  *storage  = sarp->run->storage;
   const PetscReal     draw     = (PetscReal)storage->slab.dimension * settings->chains * sizeof(PetscScalar);
-  const PetscReal     needed   = draw * (2.0 * settings->draws - sarp->run->chains[0].draws);
+  const PetscReal     needed   = draw * (2.0 * settings->draws - sarp->run->group.records[0].draws);
   PetscReal           room     = INFINITY;
   struct statvfs      disk;
 
@@ -71,10 +72,10 @@ PetscErrorCode SarpProgressBegin(Sarp sarp, PetscBool resumed, PetscInt64 positi
   if (resumed)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "Resuming from %s after %" PetscInt64_FMT " iterations and %" PetscInt_FMT " draws\n",
-        sarp->run->settings.checkpoint, position, sarp->run->chains[0].draws));
+        sarp->run->settings.checkpoint, position, sarp->run->group.records[0].draws));
   PetscCall(PetscViewerFlush(viewer));
   PetscCall(PetscViewerASCIIGetPointer(viewer, &stream));
-  terminal = sarp->run->group == 0 && SarpLeadsGroup(sarp) && IsTerminal(stream);
+  terminal = sarp->run->group.number == 0 && SarpLeadsGroup(sarp) && IsTerminal(stream);
   PetscCall(SarpShareBytes(sarp, &terminal, sizeof terminal));
   *progress = (SarpProgress){.terminal       = (PetscBool)terminal,
                              .next           = seconds + (terminal ? terminal_period : first_log_period),
@@ -95,7 +96,7 @@ static PetscReal SecondsLeft(Sarp sarp, PetscInt64 position, PetscReal seconds, 
   else if (settings->target_ess > 0 && !settings->draws_given) return NAN;
 
   const PetscReal pace = (seconds - progress->since) / (PetscReal)(position - progress->since_position);
-  const PetscReal left = fmax(pace * (sarp->run->warmup + draws * settings->thin - (PetscReal)position), 0);
+  const PetscReal left = fmax(pace * (sarp->interface->warmup + draws * settings->thin - (PetscReal)position), 0);
   return settings->max_seconds > 0 ? fmin(left, settings->max_seconds - seconds) : left;
 }
 
@@ -106,17 +107,20 @@ static PetscErrorCode DescribePosition(Sarp sarp, PetscInt64 position, SarpStrin
   PetscInt64               accepted = 0;
 
   PetscFunctionBegin;
-  if (position <= run->warmup) {
-    PetscCall(SarpStringAppend(line, "Warm-up %" PetscInt64_FMT " of %" PetscInt_FMT, position, run->warmup));
+  if (position <= sarp->interface->warmup) {
+    PetscCall(
+        SarpStringAppend(line, "Warm-up %" PetscInt64_FMT " of %" PetscInt_FMT, position, sarp->interface->warmup));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt i = 0; SarpLeadsGroup(sarp) && i < run->chain_count; i++) accepted += run->chains[i].tally.accepted;
+  for (PetscInt i = 0; SarpLeadsGroup(sarp) && i < run->group.count; i++)
+    accepted += run->group.records[i].tally.accepted;
   SarpAllreduce(MPI_IN_PLACE, &accepted, 1, MPIU_INT64, MPI_SUM, SarpComm(sarp));
-  PetscCall(SarpStringAppend(line, "Draw %" PetscInt_FMT, run->chains[0].draws));
+  PetscCall(SarpStringAppend(line, "Draw %" PetscInt_FMT, run->group.records[0].draws));
   if (run->settings.target_ess == 0) PetscCall(SarpStringAppend(line, " of %" PetscInt_FMT, run->settings.draws));
   else if (ess > 0) PetscCall(SarpStringAppend(line, ", ESS %.0f of %g", floor(ess), run->settings.target_ess));
-  PetscCall(SarpStringAppend(line, ", acceptance %.2f",
-                             (PetscReal)accepted / (PetscReal)(position - run->warmup) / run->settings.chains));
+  PetscCall(
+      SarpStringAppend(line, ", acceptance %.2f",
+                       (PetscReal)accepted / (PetscReal)(position - sarp->interface->warmup) / run->settings.chains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* The options that a run file records. Those that cannot change its contents are left out, so that a run which was
    stopped and resumed gives the same bytes as one that was not. */
-#include "run/run.h"
+#include "run/results.h"
 #include <ctype.h>
 
 static PetscErrorCode AppendGiven(SarpString *text, const char option[], PetscReal value)
@@ -25,12 +25,12 @@ static PetscErrorCode AppendSettings(Sarp sarp, SarpString *text)
   PetscCall(AppendGiven(text, "-sarp_theta", sarp->given.theta));
   PetscCall(AppendGiven(text, "-sarp_phi_cost", sarp->given.phi_cost));
   PetscCall(AppendGiven(text, "-sarp_gradient", sarp->use_gradient));
-  PetscCall(AppendGiven(text, "-sarp_adapt", run->settings.adapt));
+  PetscCall(AppendGiven(text, "-sarp_adapt", sarp->interface->adapt));
   PetscCall(AppendGiven(text, "-sarp_chains", run->settings.chains));
-  PetscCall(AppendGiven(text, "-sarp_warmup", run->warmup));
-  PetscCall(AppendGiven(text, "-sarp_draws", run->chains[0].draws));
+  PetscCall(AppendGiven(text, "-sarp_warmup", sarp->interface->warmup));
+  PetscCall(AppendGiven(text, "-sarp_draws", run->group.records[0].draws));
   PetscCall(AppendGiven(text, "-sarp_thin", run->settings.thin));
-  PetscCall(SarpStringAppend(text, " -sarp_seed %" PetscInt64_FMT, run->settings.seed));
+  PetscCall(SarpStringAppend(text, " -sarp_seed %" PetscInt64_FMT, sarp->interface->seed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +86,7 @@ PetscErrorCode SarpAppendOptions(Sarp sarp, SarpString *text)
 {
   PetscFunctionBegin;
   PetscCall(AppendSettings(sarp, text));
-  if (sarp->run->from_options) PetscCall(AppendDatabase(sarp, text));
+  if (sarp->interface->from_options) PetscCall(AppendDatabase(sarp, text));
   SarpStringMakeUTF8(text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,149 +1,103 @@
-/* Which record a call of SarpSample() adds to, and where its draws wait for the run file. */
-#include "run/run.h"
+/* What is kept of a draw: its row of the trace, and its part in the moments. */
+#include "run/record.h"
+#include "sampler/impls/kernels.h"
 
-/* With a target ESS and no -sarp_draws, this still ends a run that does not mix. */
-enum { MOST_DRAWS = 10000000 };
+/* Rows share a reduction. Each always has the same place in it, so its rounding does not depend on when it is made. */
+#define BATCH 32
 
-PetscInt SarpDrawLimit(Sarp sarp)
+PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record)
 {
-  const SarpSettings *settings = &sarp->run->settings;
-  const PetscInt64    draws    = settings->target_ess > 0 && !settings->draws_given ? MOST_DRAWS : settings->draws;
-
-  return (PetscInt)PetscMin(draws, ((PetscInt64)1 << 60) / settings->thin); /* so that iterations can be counted */
-}
-
-PetscErrorCode SarpStorageDestroy(Sarp sarp)
-{
-  SarpStorage *storage = sarp->run->storage;
+  PetscReal      sums[BATCH + 1][2] = {{0}};
+  const PetscInt columns            = record->columns;
 
   PetscFunctionBegin;
-  if (!storage) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpSpoolClose(&storage->spool));
-  PetscCall(SarpSlabDestroy(&storage->slab));
-  PetscCall(PetscFree(storage->results.diagnostics));
-  PetscCall(PetscFree(sarp->run->storage));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Watch(Sarp sarp, PetscBool *changed)
-{
-  PetscFunctionBegin;
-  PetscCall(SarpStampUpdate(&sarp->run->storage->target_stamp, (PetscObject)sarp->run->target, changed));
-  PetscCall(SarpStampUpdate(&sarp->run->storage->tuning_stamp, (PetscObject)sarp, changed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool FallsShort(Sarp sarp, const SarpStatistics *statistics)
-{
-  const PetscReal target_ess = sarp->run->settings.target_ess;
-
-  if (sarp->run->reason == SARP_STOPPED_ESS && target_ess > 0 && statistics->ess_min >= target_ess) return PETSC_FALSE;
-  return (PetscBool)(statistics->draws < SarpDrawLimit(sarp));
-}
-
-/* Whether the last call left a sound record, of this target and sampler, with something still to do. */
-static PetscErrorCode Extends(Sarp sarp, PetscBool *extends)
-{
-  const struct _n_SarpRun *run     = sarp->run;
-  const SarpStorage       *storage = run->storage;
-  const SarpResults       *results = SarpFindResults(sarp);
-  PetscBool                changed = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (results) PetscCall(Watch(sarp, &changed));
-
-  int verdict = results && !changed && storage->thin == run->settings.thin && storage->warmup == run->warmup &&
-                storage->seed == run->settings.seed && !storage->spool.file.error &&
-                (storage->unwritten || FallsShort(sarp, &results->statistics));
-  SarpAllreduce(MPI_IN_PLACE, &verdict, 1, MPI_INT, MPI_MIN, SarpComm(sarp));
-  *extends = (PetscBool)verdict;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode StartRecord(Sarp sarp)
-{
-  struct _n_SarpRun *run = sarp->run;
-  PetscBool          changed;
-
-  PetscFunctionBegin;
-  PetscCall(SarpStorageDestroy(sarp));
-  PetscCall(PetscNew(&run->storage));
-  run->storage->thin   = run->settings.thin;
-  run->storage->warmup = run->warmup;
-  run->storage->seed   = run->settings.seed;
-  PetscCall(Watch(sarp, &changed));
-  for (PetscInt i = 0; i < run->chain_count; i++) PetscCall(SarpChainClearRecord(sarp, &run->chains[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A new run writes beside the draws of an earlier checkpoint, not over them, until it has a checkpoint of its own. */
-static PetscErrorCode OpenNewSpool(Sarp sarp)
-{
-  const SarpSettings *settings = &sarp->run->settings;
-  SarpStorage        *storage  = sarp->run->storage;
-  char                path[PETSC_MAX_PATH_LEN];
-
-  PetscFunctionBegin;
-  PetscCheck(!sarp->run->chains[0].draws, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
-             "The run so far did not store its draws, so %s cannot have them; use -sarp_store_draws 0",
-             settings->output);
-  if (settings->checkpoint[0]) {
-    storage->spool_number = storage->obsolete_spool == 1 ? 2 : 1;
-    PetscCall(SarpSpoolPath(sarp, storage->spool_number, path));
-  } else PetscCall(SarpResolvePath(settings->output, ".sarp-draws", path));
-  PetscCall(SarpSpoolOpen(SarpComm(sarp), path, storage->spool_number ? SARP_SPOOL_NEW : SARP_SPOOL_TEMPORARY,
-                          settings->chains, &storage->slab, &storage->spool));
-  if (!storage->spool_number) storage->spool.file.purpose = settings->output;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSpoolIsBesideCheckpoint(Sarp sarp)
-{
-  const SarpStorage *storage = sarp->run->storage;
-  char               path[PETSC_MAX_PATH_LEN];
-
-  PetscFunctionBegin;
-  if (!sarp->run->settings.checkpoint[0] || !storage->spool.file.is_open) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpSpoolPath(sarp, storage->spool_number, path));
-  PetscCheck(!strcmp(path, storage->spool.file.path), SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
-             "A run that stores its draws must have its checkpoint named before it starts");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PrepareChains(Sarp sarp, SarpPhase phase)
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < sarp->run->chain_count; i++) PetscCall(SarpChainPrepare(sarp, &sarp->run->chains[i]));
-  PetscCall(SarpChargeWork(sarp, phase));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed)
-{
-  struct _n_SarpRun  *run      = sarp->run;
-  const SarpSettings *settings = &run->settings;
-  const PetscBool     has_run  = (PetscBool)(run->reason != SARP_NOT_STOPPED);
-  PetscBool           extends  = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  *resumed = PETSC_FALSE;
-  if (!run->slowest) SarpCallInGroups(sarp, SarpSetUpMonitoring(sarp));
-  PetscCall(Extends(sarp, &extends));
-  if (!extends) PetscCall(StartRecord(sarp));
-
-  SarpStorage *storage = run->storage;
-  PetscCall(CheckSpoolIsBesideCheckpoint(sarp));
-  if ((settings->output[0] || settings->checkpoint[0]) && !storage->slab.dimension)
-    PetscCall(SarpSlabCreate(run->chains[0].point.x, &storage->slab));
-  if (settings->checkpoint[0] && !storage->identity.dimension) {
-    SarpCallInGroups(sarp, SarpIdentify(sarp));
-    if (settings->resume && !has_run) PetscCall(SarpResume(sarp, resumed));
-    if (!*resumed) PetscCall(SarpFindSpoolInUse(sarp, &storage->obsolete_spool));
+  if (record->reduced == record->draws && !record->chain.has_unchecked_growth) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt draw = record->reduced; draw < record->draws; draw++) {
+    const PetscReal *row  = record->trace + (size_t)draw * columns;
+    sums[draw % BATCH][0] = row[SARP_TRACE_ENERGY];
+    sums[draw % BATCH][1] = row[SARP_TRACE_SLOWEST];
   }
-  if (settings->output[0] && settings->store_draws && !storage->spool.file.is_open) PetscCall(OpenNewSpool(sarp));
-  storage->complete = PETSC_FALSE;
-  run->reason       = SARP_NOT_STOPPED;
-  PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
-  SarpCallInGroups(sarp, PrepareChains(sarp, *resumed ? SARP_PHASE_SETUP : SARP_PHASE_WARMUP));
+  sums[BATCH][0] = record->chain.growth;
+  SarpAllreduce(MPI_IN_PLACE, sums, 2 * (BATCH + 1), MPIU_REAL, MPI_SUM, SarpChainComm(sarp));
+  for (; record->reduced < record->draws; record->reduced++) {
+    PetscReal *row          = record->trace + (size_t)record->reduced * columns;
+    row[SARP_TRACE_ENERGY]  = sums[record->reduced % BATCH][0];
+    row[SARP_TRACE_SLOWEST] = sums[record->reduced % BATCH][1];
+    row[SARP_TRACE_LP] -= row[SARP_TRACE_ENERGY] / 2;
+  }
+  record->chain.growth               = 0;
+  record->chain.has_unchecked_growth = PETSC_FALSE;
+  PetscCall(SarpCheckGrowth(sarp, &record->chain, sums[BATCH][0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransition *transition)
+{
+  SarpModel  model  = sarp->model;
+  SarpTarget target = model->target;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelSetUpMonitoring(sarp->model));
+  if (record->draws >= record->capacity) {
+    record->capacity = (PetscInt)PetscMin(2.0 * record->draws + 256, PETSC_INT_MAX);
+    PetscCall(PetscRealloc(sizeof(PetscReal) * record->capacity * record->columns, &record->trace));
+  }
+  PetscReal *row = record->trace + (size_t)record->draws * record->columns;
+  PetscCall(SarpMonitoredShares(sarp, &record->chain.point, model->center, model->slowest, &row[SARP_TRACE_ENERGY],
+                                &row[SARP_TRACE_SLOWEST]));
+  row[SARP_TRACE_LP]          = model->lp_offset - record->chain.point.phi;
+  row[SARP_TRACE_ACCEPTANCE]  = transition->acceptance;
+  row[SARP_TRACE_STEP_SIZE]   = transition->step_size;
+  row[SARP_TRACE_STEPS]       = transition->num_steps;
+  row[SARP_TRACE_DIVERGING]   = record->diverged_since_draw;
+  record->diverged_since_draw = PETSC_FALSE;
+  for (PetscInt i = 0; i < target->quantity_count; i++)
+    PetscCall(target->quantities[i].evaluate(target, record->chain.point.x, &row[SARP_TRACE_QUANTITIES + i],
+                                             target->quantities[i].context));
+  PetscCall(SarpMomentsAdd(&record->moments, record->chain.point.x, sarp->fused));
+  if (++record->draws % BATCH == 0) PetscCall(SarpRecordFlush(sarp, record));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpRecordKeepDraw(Sarp sarp, SarpRecord *record, const SarpTransition *transition)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SARP_Record, sarp, 0, 0, 0));
+  const PetscErrorCode code = KeepDraw(sarp, record, transition);
+  PetscCall(PetscLogEventEnd(SARP_Record, sarp, 0, 0, 0));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpRecordClear(SarpRecord *record)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpMomentsClear(&record->moments));
+  PetscCall(PetscFree(record->trace));
+  record->draws = record->capacity = record->reduced = 0;
+  record->tally                                      = (SarpTally){0};
+  record->diverged_since_draw                        = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpRecordAllocate(Sarp sarp, SarpRecord *record)
+{
+  const PetscInt columns = SARP_TRACE_QUANTITIES + sarp->model->target->quantity_count;
+
+  PetscFunctionBegin;
+  PetscCall(SarpChainAllocate(sarp, &record->chain));
+  if (!record->moments.mean) PetscCall(SarpMomentsCreate(record->chain.point.x, &record->moments));
+  if (columns != record->columns) PetscCall(SarpRecordClear(record));
+  record->columns = columns;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpRecordDestroy(SarpRecord *record)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpChainDestroy(&record->chain));
+  PetscCall(SarpMomentsDestroy(&record->moments));
+  PetscCall(PetscFree(record->trace));
+  PetscCall(VecDestroy(&record->next_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

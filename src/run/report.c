@@ -1,5 +1,5 @@
 /* The report: what was run, what it gave, and whether to trust it. */
-#include "run/run.h"
+#include "run/results.h"
 
 enum { MOST_ROWS = 12, NAME_WIDTH = 16, MOST_NAME_WIDTH = 40 };
 
@@ -15,7 +15,7 @@ static PetscErrorCode DescribeSampler(Sarp sarp, const SarpResults *results, Sar
   PetscMPIInt           ranks;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(sarp->run->chains[0].point.x, &dimension));
+  PetscCall(VecGetSize(sarp->run->group.records[0].chain.point.x, &dimension));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
   PetscCall(SarpStringAppend(text, "Sampler     %s with V = %s, for %" PetscInt_FMT " unknown%s on %d rank%s\n",
                              ((PetscObject)sarp)->type_name, SarpNameOfV(sarp), dimension, Plural(dimension), ranks,
@@ -35,7 +35,7 @@ static PetscErrorCode DescribeDraws(Sarp sarp, const SarpResults *results, SarpS
 {
   const struct _n_SarpRun *run        = sarp->run;
   const SarpStatistics    *statistics = &results->statistics;
-  const PetscInt64         warmup     = PetscMin(run->chains[0].warmup_done, run->warmup);
+  const PetscInt64         warmup     = PetscMin(run->group.records[0].chain.warmup_done, sarp->interface->warmup);
 
   PetscFunctionBegin;
   PetscCall(SarpStringAppend(text, "Draws       %" PetscInt_FMT " chain%s of %" PetscInt_FMT, run->settings.chains,

@@ -1,5 +1,5 @@
 /* The scalar results of a run: tallies, diagnostics and work, over all chains. */
-#include "run/run.h"
+#include "run/storage.h"
 
 enum { BUILT_IN = SARP_TRACE_SLOWEST + 1 };
 
@@ -12,7 +12,7 @@ const char *SarpScalarName(Sarp sarp, PetscInt scalar)
 {
   static const char *const names[BUILT_IN] = {"lp", "gaussian_energy", "slowest_mode"};
 
-  return scalar < BUILT_IN ? names[scalar] : sarp->run->target->quantities[scalar - BUILT_IN].name;
+  return scalar < BUILT_IN ? names[scalar] : sarp->model->target->quantities[scalar - BUILT_IN].name;
 }
 
 const char *SarpStopReasonName(SarpStopReason reason)
@@ -26,11 +26,12 @@ const SarpResults *SarpFindResults(Sarp sarp)
 {
   const struct _n_SarpRun *run = sarp->run;
 
-  if (!run->storage || !run->storage->complete || !run->chains) return NULL;
+  if (!run->storage || !run->storage->complete || !run->group.records) return NULL;
 
   const SarpStatistics *statistics = &run->storage->results.statistics;
-  return statistics->iterations == run->chains[0].tally.iterations * run->settings.chains ? &run->storage->results
-                                                                                          : NULL;
+  return statistics->iterations == run->group.records[0].tally.iterations * run->settings.chains
+             ? &run->storage->results
+             : NULL;
 }
 
 PetscErrorCode SarpRequireResults(Sarp sarp, const SarpResults **results)
@@ -53,8 +54,9 @@ static PetscErrorCode GatherStates(Sarp sarp, ChainState **states)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(run->settings.chains, states));
-  for (PetscInt i = 0; SarpLeadsGroup(sarp) && i < run->chain_count; i++)
-    (*states)[run->chains[i].index] = (ChainState){run->chains[i].tally, run->chains[i].parameters};
+  for (PetscInt i = 0; SarpLeadsGroup(sarp) && i < run->group.count; i++)
+    (*states)[run->group.records[i].chain.index] =
+        (ChainState){run->group.records[i].tally, run->group.records[i].chain.parameters};
   PetscCall(SarpShareBytes(sarp, *states, run->settings.chains * sizeof **states));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +68,7 @@ static PetscErrorCode Tally(Sarp sarp, SarpResults *results)
 
   PetscFunctionBegin;
   PetscCall(GatherStates(sarp, &states));
-  *total                = (SarpStatistics){.draws = sarp->run->chains[0].draws};
+  *total                = (SarpStatistics){.draws = sarp->run->group.records[0].draws};
   results->stuck_chains = 0;
   for (PetscInt i = 0; i < sarp->run->settings.chains; i++) {
     const SarpTally *tally = &states[i].tally;
@@ -92,7 +94,7 @@ static PetscErrorCode DiagnoseScalars(Sarp sarp, SarpResults *results)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(SarpComm(sarp), &rank));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &size));
-  results->scalars = BUILT_IN + sarp->run->columns - SARP_TRACE_QUANTITIES;
+  results->scalars = BUILT_IN + sarp->run->group.records->columns - SARP_TRACE_QUANTITIES;
   PetscCall(PetscFree(results->diagnostics));
   PetscCall(PetscCalloc1(results->scalars, &results->diagnostics));
   PetscCall(PetscMalloc2((size_t)chains * draws, &own, size > 1 ? (size_t)chains * draws : 0, &other));
@@ -173,25 +175,6 @@ PetscErrorCode SarpGetStatistics(Sarp sarp, SarpStatistics *statistics)
   PetscAssertPointer(statistics, 2);
   PetscCall(SarpRequireResults(sarp, &results));
   *statistics = results->statistics;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpGetWork(Sarp sarp, SarpPhase phase, SarpWork *work)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
-  PetscAssertPointer(work, 3);
-  PetscCheck((unsigned)phase <= SARP_PHASE_SAMPLING, SarpComm(sarp), PETSC_ERR_ARG_OUTOFRANGE, "There is no phase %d",
-             (int)phase);
-
-  const SarpWork own      = sarp->run->target && SarpLeadsGroup(sarp) ? sarp->run->work[phase] : (SarpWork){0};
-  PetscInt64     counts[] = {own.products, own.phi_evaluations, own.gradient_evaluations, own.pc_applications,
-                             own.pc_draws};
-  PetscReal      seconds  = own.seconds;
-
-  SarpAllreduce(MPI_IN_PLACE, counts, 5, MPIU_INT64, MPI_SUM, SarpComm(sarp));
-  SarpAllreduce(MPI_IN_PLACE, &seconds, 1, MPIU_REAL, MPI_SUM, SarpComm(sarp));
-  *work = (SarpWork){counts[0], counts[1], counts[2], counts[3], counts[4], seconds};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

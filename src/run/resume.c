@@ -1,137 +1,52 @@
-/* Reads a checkpoint. Set-up is deterministic and has been done again, so only the chains need restoring. */
-#include "run/run.h"
+/* Goes on from a checkpoint. Set-up is deterministic and has been done again, so only the chains need restoring. */
+#include "run/reader.h"
 #include <errno.h>
-#include <fcntl.h>
 #include <unistd.h>
 
-typedef struct {
-  SarpFile             file;
-  SarpCheckpointHeader header;
-  SarpChainRecord     *records; /* of all chains */
-} Checkpoint;
-
-static PetscErrorCode ReadHeader(SarpFile *file, SarpCheckpointHeader *header)
+/* Equal probes show that V is the same too. scratch is a chain that does not run. */
+static PetscErrorCode CompareTargets(Sarp sarp, SarpCheckpoint *checkpoint, PetscBool same_ranks, SarpChain *scratch,
+                                     PetscBool *same_V)
 {
-  char             bytes[sizeof *header];
-  const PetscInt64 size = SarpFileSize(file);
+  SarpFingerprint fingerprint;
 
   PetscFunctionBegin;
-  SarpFileRead(file, 0, bytes, (size_t)PetscMin(size, (PetscInt64)sizeof bytes));
-  PetscCall(SarpFileCheck(file, "read"));
-
-  const char *problem = SarpCheckpointParse(bytes, size, header);
-  PetscCheck(!problem, file->comm, PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s %s", file->path, problem);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpFindSpoolInUse(Sarp sarp, int *number)
-{
-  PetscFunctionBegin;
-  *number = 0;
-  if (sarp->run->group == 0 && SarpLeadsGroup(sarp)) {
-    SarpFile             file   = {0};
-    SarpCheckpointHeader header = {0};
-    SarpCaughtError      ignored;
-
-    PetscCall(SarpCatchBegin(&ignored));
-    if (!SarpFileOpen(PETSC_COMM_SELF, sarp->run->settings.checkpoint, O_RDONLY, &file) && !ReadHeader(&file, &header))
-      *number = (int)header.spool;
-    PetscCall(SarpCatchEnd(&ignored));
-    SarpFileClose(&file);
+  PetscCall(SarpCheckpointRead(
+      sarp, checkpoint, 0, &(SarpSavedItem){"probe", .vector = scratch->point.x, .is_optional = PETSC_TRUE}, same_V));
+  if (*same_V) {
+    PetscCall(SarpCheckpointRead(
+        sarp, checkpoint, 0, &(SarpSavedItem){"fingerprint", .bytes = &fingerprint, .size = sizeof fingerprint}, NULL));
+    PetscCall(SarpCheckFingerprint(sarp, scratch->point.x, &fingerprint, same_ranks));
+    PetscCall(VecEqual(scratch->point.x, sarp->run->storage->probe, same_V));
   }
-  PetscCall(SarpShareBytes(sarp, number, sizeof *number));
+  PetscCall(SarpCheckpointRead(sarp, checkpoint, 0, &(SarpSavedItem){"x", .vector = scratch->point.x}, NULL));
+  PetscCall(SarpCheckPotential(sarp, scratch, checkpoint->header.potential, same_ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckBody(SarpFile *file, const SarpCheckpointHeader *header)
-{
-  const PetscInt64 piece = 1 << 20, end = SarpCheckpointSize(header);
-  PetscMPIInt      rank, size;
-  uint32_t         checksum;
-  char            *buffer;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(file->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(file->comm, &size));
-  PetscCall(PetscMalloc1(piece, &buffer));
-  file->checksum_end = end;
-  for (PetscInt64 offset = sizeof *header + rank * piece; offset < end; offset += size * piece)
-    SarpFileRead(file, offset, buffer, (size_t)PetscMin(piece, end - offset));
-  file->checksum_end = 0;
-  PetscCall(PetscFree(buffer));
-  PetscCall(SarpFileCheck(file, "read"));
-  PetscCall(SarpChecksumTotal(file->comm, file->checksum, &checksum));
-  PetscCheck(checksum == header->body_checksum, file->comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The checkpoint %s is damaged: its contents have the wrong checksum", file->path);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadRecords(Checkpoint *checkpoint)
-{
-  const SarpCheckpointHeader *header = &checkpoint->header;
-  SarpFile                   *file   = &checkpoint->file;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(header->identity.chains, &checkpoint->records));
-  for (PetscInt i = 0; i < header->identity.chains; i++)
-    SarpFileRead(file, SarpCheckpointChainOffset(header, i), &checkpoint->records[i], sizeof(SarpChainRecord));
-  PetscCall(SarpFileCheck(file, "read"));
-  for (PetscInt i = 0; i < header->identity.chains; i++) {
-    const char *problem = SarpCheckpointCheckRecord(header, &checkpoint->records[i]);
-
-    if (checkpoint->records[i].iterations != checkpoint->records[0].iterations)
-      problem = "is damaged: its chains differ in length";
-    if (header->draws > PETSC_INT_MAX) problem = "has more draws than 32-bit indices can count";
-    PetscCheck(!problem, file->comm, PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s %s", file->path, problem);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* phi is known by its value at the first chain's state, which is sure to be in its domain. On other ranks a solve
-   within it may stop elsewhere. */
-static PetscErrorCode CheckPotential(Sarp sarp, Checkpoint *checkpoint, PetscBool same_ranks)
-{
-  const SarpCheckpointHeader *header = &checkpoint->header;
-  const PetscInt64            offset = SarpCheckpointChainOffset(header, 0) + sizeof(SarpChainRecord) +
-                            sizeof(PetscReal) * header->draws * header->identity.columns;
-  SarpChain probe = {0};
-  PetscReal phi;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &probe.point.x));
-  PetscCall(SarpSlabRead(&sarp->run->storage->slab, &checkpoint->file, offset, probe.point.x));
-
-  const PetscErrorCode code = SarpUserPotential(sarp, &probe, &phi);
-  PetscCall(VecDestroy(&probe.point.x));
-  PetscCall(code);
-  PetscCheck(fabs(phi - header->potential) <= (same_ranks ? 1e-7 : 1e-5) * (1 + fabs(header->potential)),
-             sarp->run->comm, PETSC_ERR_FILE_UNEXPECTED,
-             "The checkpoint %s is of another problem: phi, or its data, differs (at the saved state it was %.10g and "
-             "is now %.10g)",
-             checkpoint->file.path, header->potential, phi);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSameRun(Sarp sarp, Checkpoint *checkpoint)
+static PetscErrorCode CheckSameRun(Sarp sarp, SarpCheckpoint *checkpoint, PetscBool *same_V)
 {
   const SarpCheckpointHeader *header   = &checkpoint->header;
   const SarpSettings         *settings = &sarp->run->settings;
+  SarpChain                   scratch  = {0};
   PetscMPIInt                 ranks;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(sarp->run->comm, &ranks));
-
-  const PetscBool same_ranks = (PetscBool)(checkpoint->records[0].ranks == ranks);
+  PetscCallMPI(MPI_Comm_size(sarp->model->comm, &ranks));
+  const PetscBool same_ranks = (PetscBool)(checkpoint->counters[0].ranks == ranks);
   PetscCall(SarpCheckIdentity(sarp, &header->identity, same_ranks));
-  PetscCall(CheckPotential(sarp, checkpoint, same_ranks));
-  PetscCheck(header->spool || !header->draws || !settings->output[0] || !settings->store_draws, sarp->run->comm,
+  PetscCall(VecDuplicate(sarp->run->storage->probe, &scratch.point.x));
+  const PetscErrorCode code = CompareTargets(sarp, checkpoint, same_ranks, &scratch, same_V);
+  PetscCall(SarpChainDestroy(&scratch));
+  PetscCall(code);
+  if (!same_ranks) *same_V = PETSC_FALSE;
+  PetscCheck(header->spool || !header->draws || !settings->output[0] || !settings->store_draws, sarp->model->comm,
              PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of a run that did not store its draws; resume it with -sarp_store_draws 0",
              checkpoint->file.path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReopenSpool(Sarp sarp, const Checkpoint *checkpoint)
+static PetscErrorCode ReopenSpool(Sarp sarp, const SarpCheckpoint *checkpoint)
 {
   const struct _n_SarpRun *run   = sarp->run;
   SarpSpool               *spool = &run->storage->spool;
@@ -142,13 +57,13 @@ static PetscErrorCode ReopenSpool(Sarp sarp, const Checkpoint *checkpoint)
   run->storage->spool_number = (int)checkpoint->header.spool;
   PetscCall(SarpSpoolPath(sarp, run->storage->spool_number, path));
   PetscCall(SarpSpoolOpen(SarpComm(sarp), path, SARP_SPOOL_EXISTING, run->settings.chains, &run->storage->slab, spool));
-  for (PetscInt i = 0; i < run->chain_count; i++) {
-    const PetscInt index = run->chains[i].index;
+  for (PetscInt i = 0; i < run->group.count; i++) {
+    const PetscInt index = run->group.records[i].chain.index;
     uint32_t       checksum;
 
     SarpSpoolScan(spool, index, (PetscInt)checkpoint->header.draws);
-    PetscCall(SarpChecksumTotal(run->comm, spool->checksums[index], &checksum));
-    damaged |= checksum != checkpoint->records[index].spool_checksum;
+    PetscCall(SarpChecksumTotal(sarp->model->comm, spool->checksums[index], &checksum));
+    damaged |= checksum != checkpoint->counters[index].spool_checksum;
   }
   PetscCall(SarpFileCheck(&spool->file, "read"));
   SarpAllreduce(MPI_IN_PLACE, &damaged, 1, MPI_INT, MPI_MAX, SarpComm(sarp));
@@ -157,70 +72,69 @@ static PetscErrorCode ReopenSpool(Sarp sarp, const Checkpoint *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The hidden state belongs to one V and one step size. If either may have changed, it is drawn anew given x. */
-static PetscErrorCode RestoreCounters(Sarp sarp, const Checkpoint *checkpoint, SarpChain *chain)
+static void RestoreCounters(const SarpSavedChain *saved, PetscInt draws, SarpRecord *record)
 {
-  const SarpChainRecord *record    = &checkpoint->records[chain->index];
-  const SarpParameters  *predicted = &sarp->predicted;
-  PetscMPIInt            ranks;
+  SarpChain *chain = &record->chain;
 
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(sarp->run->comm, &ranks));
-  chain->iteration   = record->iteration;
-  chain->warmup_done = record->warmup_done;
-  chain->adaptation =
-      (SarpAdaptation){record->updates, record->mean_error, record->log_scale, record->averaged_log_scale};
-  chain->tally               = (SarpTally){record->iterations,    record->accepted, record->divergences,
-                                           record->failed_solves, record->steps,    record->acceptance_sum};
-  chain->diverged_since_draw = (PetscBool)(record->diverged_since_draw != 0);
-  chain->draws = chain->reduced = (PetscInt)checkpoint->header.draws;
-  chain->moments.count          = chain->draws;
-  chain->moments.batched        = record->batched;
-  chain->point.phi              = record->phi;
-  chain->stage                  = SARP_CHAIN_HAS_X;
-  if (record->ranks == ranks && checkpoint->header.has_hidden == (chain->point.hidden != NULL) &&
-      record->predicted_step_size == predicted->step_size && record->predicted_min_steps == predicted->min_steps &&
-      record->predicted_max_steps == predicted->max_steps)
-    chain->stage = SARP_CHAIN_RESTORED;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  chain->iteration   = saved->iteration;
+  chain->warmup_done = saved->warmup_done;
+  chain->adaptation  = (SarpAdaptation){saved->updates, saved->mean_error, saved->log_scale, saved->averaged_log_scale};
+  chain->point.phi   = saved->phi;
+  record->tally      = (SarpTally){saved->iterations,    saved->accepted, saved->divergences,
+                                   saved->failed_solves, saved->steps,    saved->acceptance_sum};
+  record->diverged_since_draw = (PetscBool)(saved->diverged_since_draw != 0);
+  record->draws = record->reduced = draws;
+  record->moments.count           = draws;
+  record->moments.batched         = saved->batched;
 }
 
-static PetscErrorCode RestoreChain(Sarp sarp, Checkpoint *checkpoint, SarpChain *chain)
+/* The hidden state belongs to one V and one step size. If either may have changed, it is drawn anew given x. */
+static PetscErrorCode RestoreChain(Sarp sarp, SarpCheckpoint *checkpoint, PetscBool same_V, SarpRecord *record)
 {
-  const SarpSlab *slab   = &sarp->run->storage->slab;
-  const size_t    trace  = sizeof *chain->trace * checkpoint->header.draws * sarp->run->columns;
-  PetscInt64      offset = SarpCheckpointChainOffset(&checkpoint->header, chain->index) + sizeof(SarpChainRecord);
-  Vec             vectors[SARP_CHECKPOINT_VECTORS + 1];
+  const SarpSavedChain *saved     = &checkpoint->counters[record->chain.index];
+  const SarpParameters *predicted = &sarp->predicted;
+  SarpSavedItem         items[SARP_MAX_SAVED_ITEMS];
+  PetscBool             found;
 
   PetscFunctionBegin;
-  PetscCall(RestoreCounters(sarp, checkpoint, chain));
-  if (chain->capacity < chain->draws) {
-    PetscCall(PetscRealloc(trace, &chain->trace));
-    chain->capacity = chain->draws;
+  RestoreCounters(saved, (PetscInt)checkpoint->header.draws, record);
+  if (record->capacity < record->draws) {
+    PetscCall(PetscRealloc(sizeof *record->trace * record->draws * record->columns, &record->trace));
+    record->capacity = record->draws;
   }
-  SarpFileRead(&checkpoint->file, offset, chain->trace, trace);
-  offset += trace;
-
-  const PetscInt count = SarpSavedVectors(chain, vectors);
-  for (PetscInt i = 0; i < (chain->stage == SARP_CHAIN_RESTORED ? count : SARP_CHECKPOINT_VECTORS); i++)
-    PetscCall(SarpSlabRead(slab, &checkpoint->file, offset + i * slab->dimension * sizeof(PetscScalar), vectors[i]));
+  for (PetscInt i = 0, count = SarpListSavedItems(sarp, record, items); i < count; i++) {
+    PetscCall(SarpCheckpointRead(sarp, checkpoint, record->chain.index, &items[i], &found));
+    if (!found && items[i].vector && items[i].vector == record->chain.point.hidden) same_V = PETSC_FALSE;
+  }
+  const PetscBool same_steps = (PetscBool)(saved->predicted_step_size == predicted->step_size &&
+                                           saved->predicted_min_steps == predicted->min_steps &&
+                                           saved->predicted_max_steps == predicted->max_steps);
+  record->chain.stage        = same_V && same_steps ? SARP_CHAIN_RESTORED : SARP_CHAIN_HAS_X;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Other ranks or another V may find another slowest mode, whose trace would not go on from the one so far. */
-static PetscErrorCode RestoreSlowestMode(Sarp sarp, Checkpoint *checkpoint)
+static PetscErrorCode RestoreSlowestMode(Sarp sarp, SarpCheckpoint *checkpoint)
 {
-  struct _n_SarpRun *run    = sarp->run;
-  const PetscInt64   offset = SarpCheckpointChainOffset(&checkpoint->header, run->settings.chains);
-  Vec                saved;
-  PetscBool          same;
+  Vec       saved;
+  PetscBool found, same = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(run->chains[0].point.x, &saved));
-  PetscCall(SarpSlabRead(&run->storage->slab, &checkpoint->file, offset, saved));
-  PetscCall(VecEqual(saved, run->slowest, &same));
-  if (!same) PetscCall(SarpHold(&run->slowest, saved));
+  PetscCall(VecDuplicate(sarp->run->storage->probe, &saved));
+  PetscCall(SarpCheckpointRead(sarp, checkpoint, 0,
+                               &(SarpSavedItem){"slowest_mode", .vector = saved, .is_optional = PETSC_TRUE}, &found));
+  if (found) PetscCall(VecEqual(saved, sarp->model->slowest, &same));
+  if (!same) PetscCall(SarpHold(&sarp->model->slowest, saved));
   PetscCall(VecDestroy(&saved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RestoreChains(Sarp sarp, SarpCheckpoint *checkpoint, PetscBool same_V)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < sarp->run->group.count; i++)
+    PetscCall(RestoreChain(sarp, checkpoint, same_V, &sarp->run->group.records[i]));
+  PetscCall(RestoreSlowestMode(sarp, checkpoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,41 +144,39 @@ static SarpWork RestoredWork(const SarpSavedWork *saved)
                     saved->pc_applications, saved->pc_draws,        saved->seconds};
 }
 
-static PetscErrorCode Restore(Sarp sarp, Checkpoint *checkpoint)
+static PetscErrorCode Restore(Sarp sarp, SarpCheckpoint *checkpoint)
 {
   struct _n_SarpRun          *run    = sarp->run;
   const SarpCheckpointHeader *header = &checkpoint->header;
+  PetscBool                   same_V = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ReadHeader(&checkpoint->file, &checkpoint->header));
-  PetscCall(CheckBody(&checkpoint->file, header));
-  PetscCall(ReadRecords(checkpoint));
-  SarpCallInGroups(sarp, CheckSameRun(sarp, checkpoint));
+  PetscCall(SarpCheckpointOpen(SarpComm(sarp), run->settings.checkpoint, checkpoint));
+  /* A derived seed depends on what else the program has sampled, which a resumed job may skip. */
+  if (run->seeding.origin == SARP_SEED_DERIVED)
+    sarp->interface->seed = run->storage->seed = run->storage->identity.seed = header->identity.seed;
+  SarpCallInGroups(sarp, CheckSameRun(sarp, checkpoint, &same_V));
   if (header->spool) PetscCall(ReopenSpool(sarp, checkpoint));
-
-  for (PetscInt i = 0; i < run->chain_count; i++) PetscCall(RestoreChain(sarp, checkpoint, &run->chains[i]));
-  if (header->has_slowest) PetscCall(RestoreSlowestMode(sarp, checkpoint));
-  run->work[SARP_PHASE_WARMUP]   = run->group ? (SarpWork){0} : RestoredWork(&header->warmup);
-  run->work[SARP_PHASE_SAMPLING] = run->group ? (SarpWork){0} : RestoredWork(&header->sampling);
+  SarpCallInGroups(sarp, RestoreChains(sarp, checkpoint, same_V));
+  run->ledger.work[SARP_PHASE_WARMUP]   = run->group.number ? (SarpWork){0} : RestoredWork(&header->warmup);
+  run->ledger.work[SARP_PHASE_SAMPLING] = run->group.number ? (SarpWork){0} : RestoredWork(&header->sampling);
   PetscCall(SarpFileCheck(&checkpoint->file, "read"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpResume(Sarp sarp, PetscBool *resumed)
 {
-  const char *path       = sarp->run->settings.checkpoint;
-  Checkpoint  checkpoint = {0};
-  int         exists     = !access(path, F_OK) || errno != ENOENT;
+  const char    *path       = sarp->run->settings.checkpoint;
+  SarpCheckpoint checkpoint = {0};
+  int            exists     = !access(path, F_OK) || errno != ENOENT;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&exists, 1, MPI_INT, 0, SarpComm(sarp)));
   *resumed = (PetscBool)exists;
   if (!exists) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpFileOpen(SarpComm(sarp), path, O_RDONLY, &checkpoint.file));
 
   const PetscErrorCode code = Restore(sarp, &checkpoint);
-  SarpFileClose(&checkpoint.file);
-  PetscCall(PetscFree(checkpoint.records));
+  PetscCall(SarpCheckpointClose(&checkpoint));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,39 +1,66 @@
-/* The parts of SarpSample(). Functions are collective on the sampler, so over all groups, unless they say otherwise. */
+/* A run: many chains in groups of ranks, from set-up to the last draw. Functions are collective on the sampler, so over
+   all groups, unless they say otherwise. */
 #pragma once
 
-#include "io/write/checkpoint.h"
-#include "io/write/spool.h"
-#include "io/write/builder.h"
-#include "sampler/sampler.h"
-#include "target/target.h"
-#include <signal.h>
+#include "run/record.h"
 
-/* Over all chains, and the same on every rank. */
+#define SARP_MAX_MONITORS 8
+
 typedef struct {
-  SarpStatistics        statistics;
-  SarpTraceDiagnostics *diagnostics; /* for each scalar */
-  PetscInt              scalars, stuck_chains;
-  PetscReal             ess_tail_min, mean_steps;
-  SarpParameters        parameters;   /* the chains' average */
-  SarpPrediction        prediction;   /* for those */
-  PetscObjectState      tuning_state; /* the sampler's, and its V's type, when the run ended */
-  char                  pc_type[32];
-  PetscBool             is_frozen; /* the state never changed */
-} SarpResults;
+  PetscInt  draws, thin, chains, groups;
+  PetscReal target_ess, max_seconds; /* 0 for none */
+  char      output[PETSC_MAX_PATH_LEN], summary[PETSC_MAX_PATH_LEN], checkpoint[PETSC_MAX_PATH_LEN];
+  PetscInt  checkpoint_interval; /* PETSC_DECIDE unless set */
+  PetscBool store_draws, resume, catch_signals;
+  PetscBool draws_given; /* with a target ESS, draws is a limit only if the user set it */
+} SarpSettings;
 
-/* What outlasts a call of SarpSample(), so that the next can extend the run. */
-typedef struct _n_SarpStorage {
-  PetscBool    complete;  /* the last call ended with every chain at the same place, and results for it */
-  PetscBool    unwritten; /* but it could not write them, so the next call may try again */
-  SarpResults  results;
-  SarpStamp    target_stamp, tuning_stamp;
-  PetscInt     thin, warmup;
-  PetscInt64   seed;
-  SarpSlab     slab;
-  SarpSpool    spool;
-  int          spool_number, obsolete_spool; /* as in the checkpoint's header */
-  SarpIdentity identity;
-} SarpStorage;
+/* This rank's group, whose communicator is the model's. Its chains are number, number + groups, ... */
+typedef struct {
+  PetscInt             number, count;
+  SarpRecord          *records;
+  SarpRecord          *current; /* of the chain whose callbacks are running, if any */
+  SarpTargetFactoryFn *factory;
+  void                *factory_context;
+} SarpGroup;
+
+typedef struct {
+  struct {
+    SarpMonitorFn *call;
+    void          *context;
+  } monitors[SARP_MAX_MONITORS];
+  PetscInt    monitor_count;
+  SarpDrawFn *draw_callback;
+  void       *draw_context;
+} SarpCallbacks;
+
+/* This group's work, by phase. */
+typedef struct {
+  SarpWork       work[3];
+  PetscLogDouble charged_until;
+} SarpLedger;
+
+/* Where the seed came from, and the link in the list of samplers that are drawing from theirs. */
+typedef struct {
+  enum { SARP_SEED_UNSET, SARP_SEED_DERIVED, SARP_SEED_OPTION, SARP_SEED_GIVEN } origin;
+  PetscInt64 option; /* as it was read */
+  PetscBool  is_listed, is_stepping;
+  Sarp       next;
+} SarpSeeding;
+
+struct _n_SarpRun {
+  SarpSettings   settings;
+  SarpGroup      group;
+  SarpCallbacks  callbacks;
+  SarpLedger     ledger;
+  SarpSeeding    seeding;
+  PetscViewer    progress;
+  PetscBool      paths_checked, defers_pilot, pilot_is_due;
+  PetscBool      is_sampling; /* SarpSample() is advancing the chains */
+  SarpStopReason reason;
+
+  struct _n_SarpStorage *storage; /* what SarpSample() keeps between calls */
+};
 
 static inline MPI_Comm SarpComm(Sarp sarp)
 {
@@ -47,12 +74,69 @@ static inline MPI_Comm SarpComm(Sarp sarp)
     else PetscCall(__VA_ARGS__);                                                                                       \
   } while (0)
 
+static inline const char *SarpNameOfV(Sarp sarp)
+{
+  return ((PetscObject)sarp->pc)->type_name;
+}
+
+/* ---- group.c ---- */
+
+/* Splits the communicator into the groups, and creates the objects that live on it. */
+PetscErrorCode SarpFormGroups(Sarp sarp);
+
+/* On the group. Gives it its chains with their records, if they are not there, and the vectors that the type needs. */
+PetscErrorCode SarpAllocateChains(Sarp sarp);
+PetscErrorCode SarpDropChains(Sarp sarp);
+
+/* On the group. Drops the chains and the user's state if they are not laid out like the target's vectors. */
+PetscErrorCode SarpFitChainsToTarget(Sarp sarp);
+
+/* ---- seed.c ---- */
+
+/* Gives a sampler that has no seed one of its own. */
+PetscErrorCode SarpChooseSeed(Sarp sarp);
+
+/* Before the first draw: moves off a seed that the options have also given to a sampler in mid-run. */
+PetscErrorCode SarpClaimSeed(Sarp sarp);
+PetscErrorCode SarpReleaseSeed(Sarp sarp);
+
+/* Not collective. Makes the next sampler the program's first. */
+void SarpRestartSeeds(void);
+
+/* ---- agreement.c ---- */
+
+/* Fails if the ranks have been given different settings, on which they would part ways. */
+PetscErrorCode SarpCheckSettingsAgree(Sarp sarp);
+
+/* ---- setup.c ---- */
+
+/* SarpSetUp() on one group: cheap unless the target, V or a setting has changed. */
+PetscErrorCode SarpRefresh(Sarp sarp);
+
+/* For a prediction, which should cost far less than a run. It may leave pilot_is_due. */
+PetscErrorCode SarpSetUpWithoutPilot(Sarp sarp);
+
+/* ---- step.c: on the group ---- */
+
+/* What a callback has done to the target or the state, which waits until the draw has been saved. */
+PetscErrorCode SarpTakeUpChanges(Sarp sarp, SarpRecord *record);
+
+/* One iteration. During warm-up it adapts; after that it tallies, and records every thin-th state. */
+PetscErrorCode SarpAdvanceChain(Sarp sarp, SarpRecord *record);
+
+/* ---- work.c: not collective ---- */
+
+/* Charges the work since the last call to a phase, or to no one if it was the application's. */
+PetscErrorCode SarpChargeWork(Sarp sarp, SarpPhase phase);
+PetscErrorCode SarpSkipWork(Sarp sarp);
+
 /* ---- gather.c ---- */
 
-/* Not collective. Chain number index if it is this group's, otherwise NULL; and whether this rank speaks for its group.
+/* Not collective. The record of chain number index if it is this group's, otherwise NULL; and whether this rank speaks
+ * for its group.
  */
-SarpChain *SarpOwnChain(Sarp sarp, PetscInt index);
-PetscBool  SarpLeadsGroup(Sarp sarp);
+SarpRecord *SarpOwnRecord(Sarp sarp, PetscInt index);
+PetscBool   SarpLeadsGroup(Sarp sarp);
 
 /* Gives all ranks the bytes that one has filled in, where the others have left zeros. */
 PetscErrorCode SarpShareBytes(Sarp sarp, void *bytes, size_t size);
@@ -61,95 +145,16 @@ PetscErrorCode SarpShareBytes(Sarp sarp, void *bytes, size_t size);
 PetscErrorCode SarpGatherColumn(Sarp sarp, PetscInt column, PetscReal values[]);
 
 /* Adds a term for each chain, in their order, so that rounding does not depend on the groups. */
-typedef PetscErrorCode SarpChainTermFn(const SarpChain *chain, Vec argument, Vec term);
+typedef PetscErrorCode SarpChainTermFn(const SarpRecord *record, Vec argument, Vec term);
 PetscErrorCode         SarpSumOverChains(Sarp sarp, SarpChainTermFn *compute, Vec argument, Vec sum);
 
-/* ---- results.c ---- */
+/* ---- paths.c and viewspec.c ---- */
 
-/* Not collective. The scalars are the log density, the Gaussian energy, the slowest mode and the target's quantities.
- */
-PetscInt    SarpScalarColumn(PetscInt scalar);
-const char *SarpScalarName(Sarp sarp, PetscInt scalar);
-const char *SarpStopReasonName(SarpStopReason reason);
+/* Fails if an output cannot be written. Set-up calls it before any long work. */
+PetscErrorCode SarpCheckOutputPaths(Sarp sarp);
 
-/* Not collective. NULL unless the chains hold the record of a finished SarpSample(). */
-const SarpResults *SarpFindResults(Sarp sarp);
-PetscErrorCode     SarpRequireResults(Sarp sarp, const SarpResults **results);
-
-/* Fills storage->results: the statistics and diagnostics, and the parameters with their prediction. */
-PetscErrorCode SarpDiagnose(Sarp sarp);
-PetscErrorCode SarpAverageParameters(Sarp sarp);
-
-/* ---- warnings.c ---- */
-
-/* Not collective. Appends a line for each reason not to trust the run. */
-PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpString *text);
-
-/* Appends a line for each warning of set-up and, after a run, of how it ended. */
-PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text);
-
-/* Prints each line of a text after a label, and frees the text. */
-PetscErrorCode SarpPrintLines(PetscViewer viewer, const char label[], SarpString *text);
-
-/* ---- progress.c ---- */
-
-typedef struct {
-  PetscBool  terminal;
-  int        width;       /* of the line that the terminal shows */
-  PetscReal  next, since; /* seconds: of the next line, and at which the rate is measured from */
-  PetscInt64 since_position;
-} SarpProgress;
-
-PetscErrorCode SarpProgressBegin(Sarp sarp, PetscBool resumed, PetscInt64 position, PetscReal seconds,
-                                 SarpProgress *progress);
-PetscErrorCode SarpProgressShow(Sarp sarp, PetscInt64 position, PetscReal seconds, SarpProgress *progress);
-PetscErrorCode SarpProgressErase(Sarp sarp, SarpProgress *progress);
-
-/* ---- signals.c: not collective ---- */
-
-typedef struct {
-  PetscBool        installed;
-  struct sigaction previous[2];
-} SarpSignals;
-
-void      SarpSignalsCatch(SarpSignals *signals);
-void      SarpSignalsRelease(SarpSignals *signals);
-PetscBool SarpSignalsArrived(const SarpSignals *signals);
-
-/* ---- identity.c ---- */
-
-/* Fills storage->identity. */
-PetscErrorCode SarpIdentify(Sarp sarp);
-
-/* Fails, with the reason, if the checkpoint is of another run. */
-PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool same_ranks);
-
-/* On the group. The user's phi at a chain's state. */
-PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *phi);
-
-/* ---- save.c, resume.c ---- */
-
-/* Not collective. The file of draws beside the checkpoint, and a chain's vectors in the checkpoint's order. */
+/* Not collective. The file of draws beside the checkpoint. */
 PetscErrorCode SarpSpoolPath(Sarp sarp, int number, char path[PETSC_MAX_PATH_LEN]);
-PetscInt       SarpSavedVectors(const SarpChain *chain, Vec vectors[SARP_CHECKPOINT_VECTORS + 1]);
-
-PetscErrorCode SarpSaveCheckpoint(Sarp sarp);
-
-/* Restores the chains and opens their spool, if there is a checkpoint. */
-PetscErrorCode SarpResume(Sarp sarp, PetscBool *resumed);
-
-/* The number of the spool that the checkpoint on disk needs, or 0. */
-PetscErrorCode SarpFindSpoolInUse(Sarp sarp, int *number);
-
-/* ---- record.c ---- */
-
-/* Extends the record in memory, resumes the checkpoint's, or starts a new one, and prepares the chains. */
-PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed);
-
-/* Not collective. The draws at which the run stops at the latest. */
-PetscInt SarpDrawLimit(Sarp sarp);
-
-/* ---- paths.c, runfile.c, provenance.c, views.c, viewspec.c ---- */
 
 typedef struct {
   char      path[PETSC_MAX_PATH_LEN]; /* empty unless it writes an ordinary file */
@@ -159,16 +164,6 @@ typedef struct {
 /* Not collective. Fails if the option's viewer cannot show a field, or else text. */
 PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_field, SarpViewOption *view);
 
-/* SarpFileReplace() under its log event, with the sampler as the context. */
-PetscErrorCode SarpWriteLogged(Sarp sarp, const char path[], SarpFileFillFn *fill);
+/* ---- storage.c ---- */
 
-PetscErrorCode SarpWriteRunFile(Sarp sarp);
-PetscErrorCode SarpViewResultsFromOptions(Sarp sarp);
-
-/* Not collective. The options that decide the draws, as they would be typed. */
-PetscErrorCode SarpAppendOptions(Sarp sarp, SarpString *text);
-
-static inline const char *SarpNameOfV(Sarp sarp)
-{
-  return ((PetscObject)sarp->pc)->type_name;
-}
+PetscErrorCode SarpStorageDestroy(struct _n_SarpStorage **storage);

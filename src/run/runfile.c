@@ -1,6 +1,6 @@
 /* The run file, in ArviZ's InferenceData layout. docs/formats.md lists its contents. */
 #include "io/write/netcdf.h"
-#include "run/run.h"
+#include "run/storage.h"
 #include <petscdmda.h>
 
 enum { FORMAT_VERSION = 1, CURVE_POINTS = 32, MOST_OTHER_VARIABLES = 16 /* than the traces */ };
@@ -38,7 +38,7 @@ static void AddTraces(Sarp sarp, const char group[], Contents *contents)
                                     {"n_steps", SARP_ELEMENT_INT64, SARP_TRACE_STEPS},
                                     {"diverging", SARP_ELEMENT_FLAG, SARP_TRACE_DIVERGING}};
   const struct _n_SarpRun *run   = sarp->run;
-  const SarpDimension      chain = {"chain", run->settings.chains}, draw = {"draw", run->chains[0].draws};
+  const SarpDimension      chain = {"chain", run->settings.chains}, draw = {"draw", run->group.records[0].draws};
   const SarpDimension      entry = {"x_dim_0", run->storage->slab.dimension};
 
   Add(contents, (SarpVariable){group, "chain", SARP_ELEMENT_INT64, {chain}, 0}, (Source){.kind = COORDINATES});
@@ -92,7 +92,7 @@ static PetscErrorCode AddPredictions(Sarp sarp, Contents *contents)
 /* shape holds the unknowns at a point, then the grid's sizes, x first. */
 static PetscErrorCode FindGrid(Sarp sarp, PetscInt *dimensions, PetscInt64 shape[4])
 {
-  const SarpTarget target = sarp->run->target;
+  const SarpTarget target = sarp->model->target;
   PetscInt         sizes[3];
   PetscBool        structured;
 
@@ -111,7 +111,7 @@ static PetscErrorCode FindGrid(Sarp sarp, PetscInt *dimensions, PetscInt64 shape
 static PetscErrorCode LayOut(Sarp sarp, Contents *contents, SarpFile *file)
 {
   const struct _n_SarpRun *run     = sarp->run;
-  const PetscInt64         version = FORMAT_VERSION, has_phi = SarpTargetHasPotential(run->target);
+  const PetscInt64         version = FORMAT_VERSION, has_phi = SarpTargetHasPotential(sarp->model->target);
   PetscInt64               shape[4];
   PetscInt                 dimensions;
 
@@ -122,7 +122,7 @@ static PetscErrorCode LayOut(Sarp sarp, Contents *contents, SarpFile *file)
   const SarpAttribute attributes[] = {{"format_version", NULL, &version, 1},
                                       {"inference_library", "sarp", NULL, 0},
                                       {"inference_library_version", SARP_VERSION, NULL, 0},
-                                      {"seed", NULL, &run->settings.seed, 1},
+                                      {"seed", NULL, &sarp->interface->seed, 1},
                                       {"options", contents->options.data, NULL, 0},
                                       {"type", ((PetscObject)sarp)->type_name, NULL, 0},
                                       {"pc_type", SarpNameOfV(sarp), NULL, 0},
@@ -166,15 +166,15 @@ static void WriteVariable(Sarp sarp, SarpFile *file, const SarpVariable *variabl
   const struct _n_SarpRun *run   = sarp->run;
   const PetscBool          leads = SarpLeadsGroup(sarp);
 
-  if ((source->kind == COORDINATES || source->kind == ARRAY) && leads && run->group == 0)
+  if ((source->kind == COORDINATES || source->kind == ARRAY) && leads && run->group.number == 0)
     WriteElements(file, variable, 0, variable->dimensions[0].size, source->array, 1);
-  for (const SarpChain *chain = run->chains; chain < run->chains + run->chain_count; chain++) {
-    const PetscInt64 first = (PetscInt64)chain->index * chain->draws;
+  for (const SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
+    const PetscInt64 first = (PetscInt64)record->chain.index * record->draws;
 
     if (source->kind == TRACE && leads)
-      WriteElements(file, variable, first, chain->draws, chain->trace + source->column, run->columns);
+      WriteElements(file, variable, first, record->draws, record->trace + source->column, run->group.records->columns);
     if (source->kind == DRAWS)
-      SarpSpoolCopy(&run->storage->spool, chain->index, chain->draws, file,
+      SarpSpoolCopy(&run->storage->spool, record->chain.index, record->draws, file,
                     variable->offset + first * run->storage->slab.dimension * sizeof(PetscScalar));
   }
 }
@@ -182,11 +182,11 @@ static void WriteVariable(Sarp sarp, SarpFile *file, const SarpVariable *variabl
 static PetscErrorCode WriteFields(Sarp sarp, SarpFile *file, const SarpVariable variables[3])
 {
   const SarpSlab *slab   = &sarp->run->storage->slab;
-  const PetscBool writes = (PetscBool)(sarp->run->group == 0);
+  const PetscBool writes = (PetscBool)(sarp->run->group.number == 0);
   Vec             first, second;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(sarp->run->chains[0].point.x, &first));
+  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &first));
   PetscCall(VecDuplicate(first, &second));
   PetscCall(SarpGetMoments(sarp, first, second));
   if (writes) PetscCall(SarpSlabWrite(slab, file, variables[0].offset, first));
@@ -223,7 +223,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
 static PetscErrorCode Fill(SarpFile *file, void *context)
 {
   Sarp           sarp     = context;
-  const PetscInt most     = sarp->run->columns + MOST_OTHER_VARIABLES;
+  const PetscInt most     = sarp->run->group.records->columns + MOST_OTHER_VARIABLES;
   Contents       contents = {0};
 
   PetscFunctionBegin;
@@ -245,7 +245,7 @@ PetscErrorCode SarpWriteRunFile(Sarp sarp)
     SarpSpoolFlush(spool);
     PetscCall(SarpFileCheck(&spool->file, "write"));
   }
-  if (sarp->run->settings.output[0] && sarp->run->chains[0].draws)
+  if (sarp->run->settings.output[0] && sarp->run->group.records[0].draws)
     PetscCall(SarpWriteLogged(sarp, sarp->run->settings.output, Fill));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

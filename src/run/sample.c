@@ -1,7 +1,8 @@
 /* The run. A group's chains take turns in blocks of iterations, and at the end of a block, where all chains have come
    equally far, the groups meet to save or to stop. The clock sets the length of a block, and no result depends on it.
  */
-#include "run/run.h"
+#include "run/progress.h"
+#include "run/storage.h"
 
 static const PetscReal block_seconds = 0.1;
 
@@ -18,14 +19,15 @@ typedef struct {
   SarpProgress   progress;
 } Loop;
 
-static PetscInt64 ChainPosition(Sarp sarp, const SarpChain *chain)
+static PetscInt64 ChainPosition(Sarp sarp, const SarpRecord *record)
 {
-  return chain->warmup_done < sarp->run->warmup ? chain->warmup_done : sarp->run->warmup + chain->tally.iterations;
+  return record->chain.warmup_done < sarp->interface->warmup ? record->chain.warmup_done
+                                                             : sarp->interface->warmup + record->tally.iterations;
 }
 
 static PetscInt64 DrawPosition(Sarp sarp, PetscInt64 draws)
 {
-  return sarp->run->warmup + draws * sarp->run->settings.thin;
+  return sarp->interface->warmup + draws * sarp->run->settings.thin;
 }
 
 /* The first position, from this one on, at which the ESS is looked at. They grow by a fifth, so the checks cost little.
@@ -47,7 +49,7 @@ static PetscInt64 BlockEnd(Sarp sarp, const Loop *loop)
   const PetscInt64    interval = settings->checkpoint[0] ? settings->checkpoint_interval : 0;
   PetscInt64          end      = PetscMin(loop->position + loop->block, DrawPosition(sarp, SarpDrawLimit(sarp)));
 
-  if (loop->position < sarp->run->warmup) end = PetscMin(end, sarp->run->warmup);
+  if (loop->position < sarp->interface->warmup) end = PetscMin(end, sarp->interface->warmup);
   if (interval > 0) end = PetscMin(end, (loop->position / interval + 1) * interval);
   if (settings->target_ess > 0) end = PetscMin(end, NextESSCheck(sarp, loop->position + 1));
   return end;
@@ -59,17 +61,17 @@ static PetscErrorCode AdvanceChains(Sarp sarp, PetscInt64 end)
   SarpSpool         *spool = &run->storage->spool;
 
   PetscFunctionBegin;
-  for (SarpChain *chain = run->chains; chain < run->chains + run->chain_count; chain++) {
-    while (ChainPosition(sarp, chain) < end) {
-      const PetscInt draw = chain->draws;
+  for (SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
+    while (ChainPosition(sarp, record) < end) {
+      const PetscInt draw = record->draws;
 
-      PetscCall(SarpChainAdvance(sarp, chain));
-      if (chain->draws > draw && spool->file.is_open)
-        PetscCall(SarpSpoolAppend(spool, chain->index, draw, chain->point.x));
+      PetscCall(SarpAdvanceChain(sarp, record));
+      if (record->draws > draw && spool->file.is_open)
+        PetscCall(SarpSpoolAppend(spool, record->chain.index, draw, record->chain.point.x));
     }
-    PetscCall(SarpChainFlush(sarp, chain));
+    PetscCall(SarpRecordFlush(sarp, record));
   }
-  PetscCall(SarpChargeWork(sarp, end <= run->warmup ? SARP_PHASE_WARMUP : SARP_PHASE_SAMPLING));
+  PetscCall(SarpChargeWork(sarp, end <= sarp->interface->warmup ? SARP_PHASE_WARMUP : SARP_PHASE_SAMPLING));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,11 +145,13 @@ static PetscErrorCode Begin(Sarp sarp, Loop *loop)
 
   PetscFunctionBegin;
   /* A set-up that the caller has just made counts towards the time limit. */
-  if (!run->storage) loop->start -= run->work[SARP_PHASE_SETUP].seconds;
+  if (!run->storage) loop->start -= run->ledger.work[SARP_PHASE_SETUP].seconds;
+  PetscCall(SarpClaimSeed(sarp));
+  sarp->run->seeding.is_stepping = PETSC_FALSE;
   PetscCall(SarpSetUp(sarp));
   PetscCall(SarpCheckOutputPaths(sarp));
   PetscCall(SarpOpenRecord(sarp, &resumed));
-  loop->position = ChainPosition(sarp, &run->chains[run->chain_count - 1]);
+  loop->position = ChainPosition(sarp, &run->group.records[run->group.count - 1]);
   SarpAllreduce(MPI_IN_PLACE, &loop->position, 1, MPIU_INT64, MPI_MIN, SarpComm(sarp));
   PetscCall(Meet(sarp, loop));
   loop->block          = 1;
@@ -174,7 +178,7 @@ static PetscErrorCode Finish(Sarp sarp, SarpStopReason reason)
   PetscCall(SarpWriteRunFile(sarp));
   PetscCall(SarpWriteSummary(sarp));
   run->storage->unwritten = PETSC_FALSE;
-  if (run->from_options) PetscCall(SarpViewResultsFromOptions(sarp));
+  if (sarp->interface->from_options) PetscCall(SarpViewResultsFromOptions(sarp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +209,7 @@ PetscErrorCode SarpSample(Sarp sarp)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
-  PetscCheck(!sarp->run->current, sarp->run->comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(!sarp->run->group.current, sarp->model->comm, PETSC_ERR_ARG_WRONGSTATE,
              "A sampler cannot be run from its own callback");
   PetscCall(PetscTime(&loop.start));
   if (sarp->run->settings.catch_signals) SarpSignalsCatch(&loop.signals);

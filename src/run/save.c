@@ -1,76 +1,106 @@
 /* Writes a checkpoint. The draws reach the disk before the checkpoint that counts on them takes the old one's place. */
-#include "run/run.h"
+#include "run/storage.h"
 #include <unistd.h>
 
-PetscErrorCode SarpSpoolPath(Sarp sarp, int number, char path[PETSC_MAX_PATH_LEN])
-{
-  char suffix[32];
-
-  PetscFunctionBegin;
-  (void)snprintf(suffix, sizeof suffix, ".draws%d", number);
-  PetscCall(SarpResolvePath(sarp->run->settings.checkpoint, suffix, path));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscInt SarpSavedVectors(const SarpChain *chain, Vec vectors[SARP_CHECKPOINT_VECTORS + 1])
-{
-  const SarpMoments *moments = &chain->moments;
-  const Vec          all[]   = {chain->point.x,        moments->mean,          moments->squares,
-                                moments->batched_mean, moments->batch_squares, chain->point.hidden};
-
-  memcpy(vectors, all, sizeof all);
-  return SARP_CHECKPOINT_VECTORS + (chain->point.hidden != NULL);
-}
-
-static PetscErrorCode DescribeChain(Sarp sarp, const SarpChain *chain, SarpChainRecord *record)
+static PetscErrorCode DescribeChain(Sarp sarp, const SarpRecord *record, SarpSavedChain *counters)
 {
   const SarpSpool *spool    = &sarp->run->storage->spool;
   uint32_t         checksum = 0;
   PetscMPIInt      ranks;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(sarp->run->comm, &ranks));
-  if (spool->checksums) PetscCall(SarpChecksumTotal(sarp->run->comm, spool->checksums[chain->index], &checksum));
-  *record = (SarpChainRecord){.ranks               = ranks,
-                              .iteration           = chain->iteration,
-                              .warmup_done         = chain->warmup_done,
-                              .updates             = chain->adaptation.updates,
-                              .mean_error          = chain->adaptation.mean_error,
-                              .log_scale           = chain->adaptation.log_scale,
-                              .averaged_log_scale  = chain->adaptation.averaged_log_scale,
-                              .iterations          = chain->tally.iterations,
-                              .accepted            = chain->tally.accepted,
-                              .divergences         = chain->tally.divergences,
-                              .failed_solves       = chain->tally.failed_solves,
-                              .steps               = chain->tally.steps,
-                              .acceptance_sum      = chain->tally.acceptance_sum,
-                              .diverged_since_draw = chain->diverged_since_draw,
-                              .batched             = chain->moments.batched,
-                              .spool_checksum      = checksum,
-                              .predicted_min_steps = sarp->predicted.min_steps,
-                              .predicted_max_steps = sarp->predicted.max_steps,
-                              .predicted_step_size = sarp->predicted.step_size,
-                              .predicted_theta     = sarp->predicted.theta,
-                              .phi                 = chain->point.phi};
+  PetscCallMPI(MPI_Comm_size(sarp->model->comm, &ranks));
+  if (spool->checksums)
+    PetscCall(SarpChecksumTotal(sarp->model->comm, spool->checksums[record->chain.index], &checksum));
+  *counters = (SarpSavedChain){.ranks               = ranks,
+                               .iteration           = record->chain.iteration,
+                               .warmup_done         = record->chain.warmup_done,
+                               .updates             = record->chain.adaptation.updates,
+                               .mean_error          = record->chain.adaptation.mean_error,
+                               .log_scale           = record->chain.adaptation.log_scale,
+                               .averaged_log_scale  = record->chain.adaptation.averaged_log_scale,
+                               .iterations          = record->tally.iterations,
+                               .accepted            = record->tally.accepted,
+                               .divergences         = record->tally.divergences,
+                               .failed_solves       = record->tally.failed_solves,
+                               .steps               = record->tally.steps,
+                               .acceptance_sum      = record->tally.acceptance_sum,
+                               .diverged_since_draw = record->diverged_since_draw,
+                               .batched             = record->moments.batched,
+                               .spool_checksum      = checksum,
+                               .predicted_min_steps = sarp->predicted.min_steps,
+                               .predicted_max_steps = sarp->predicted.max_steps,
+                               .predicted_step_size = sarp->predicted.step_size,
+                               .predicted_theta     = sarp->predicted.theta,
+                               .phi                 = record->chain.point.phi};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WriteChain(Sarp sarp, const SarpChain *chain, SarpFile *file, PetscInt64 offset)
+static PetscErrorCode WriteItem(Sarp sarp, const SarpSavedItem *item, SarpFile *file, PetscInt64 offset)
 {
-  const SarpSlab *slab  = &sarp->run->storage->slab;
-  const size_t    trace = sizeof *chain->trace * chain->draws * sarp->run->columns;
-  SarpChainRecord record;
-  Vec             vectors[SARP_CHECKPOINT_VECTORS + 1];
+  PetscFunctionBegin;
+  if (item->vector) PetscCall(SarpSlabWrite(&sarp->run->storage->slab, file, offset, item->vector));
+  else if (SarpLeadsGroup(sarp)) SarpFileWrite(file, offset, item->bytes, item->size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The counters come first. */
+static PetscInt ListChainItems(Sarp sarp, SarpRecord *record, SarpSavedChain *counters, SarpSavedItem items[])
+{
+  items[0] = (SarpSavedItem){"counters", .bytes = counters, .size = sizeof *counters};
+  return 1 + SarpListSavedItems(sarp, record, items + 1);
+}
+
+static PetscInt ListRunItems(Sarp sarp, SarpSavedItem items[])
+{
+  SarpStorage *storage = sarp->run->storage;
+  PetscInt     count   = 0;
+
+  items[count++] = (SarpSavedItem){"probe", .vector = storage->probe};
+  items[count++] = (SarpSavedItem){"fingerprint", .bytes = &storage->fingerprint, .size = sizeof storage->fingerprint};
+  items[count++] = (SarpSavedItem){"slowest_mode", .vector = sarp->model->slowest};
+  return count;
+}
+
+/* Gives each item a place at the file's end, copies times over. */
+static void AddSections(Sarp sarp, PetscInt count, const SarpSavedItem items[], PetscInt copies,
+                        SarpCheckpointHeader *header, SarpSection sections[])
+{
+  for (const SarpSavedItem *item = items; item < items + count; item++) {
+    SarpSection     *section = &sections[header->section_count++];
+    const PetscInt64 size    = SarpSavedItemSize(sarp->run->storage, item);
+
+    *section = (SarpSection){.offset = header->file_size, .size = size, .stride = copies > 1 ? size : 0};
+    (void)snprintf(section->name, sizeof section->name, "%s", item->name);
+    header->file_size += copies * size;
+  }
+}
+
+static PetscErrorCode WriteSections(Sarp sarp, SarpCheckpointHeader *header, SarpFile *file)
+{
+  const SarpGroup *group = &sarp->run->group;
+  SarpSavedChain   counters;
+  SarpSavedItem    of_chain[1 + SARP_MAX_SAVED_ITEMS], of_run[SARP_MAX_SAVED_ITEMS];
+  SarpSection      sections[1 + 2 * SARP_MAX_SAVED_ITEMS];
+  const PetscInt   chain_items = ListChainItems(sarp, group->records, &counters, of_chain),
+                 run_items     = ListRunItems(sarp, of_run);
 
   PetscFunctionBegin;
-  PetscCall(DescribeChain(sarp, chain, &record));
-  if (SarpLeadsGroup(sarp)) {
-    SarpFileWrite(file, offset, &record, sizeof record);
-    SarpFileWrite(file, offset + sizeof record, chain->trace, trace);
+  header->file_size = sizeof *header + (chain_items + run_items) * sizeof *sections;
+  AddSections(sarp, chain_items, of_chain, sarp->run->settings.chains, header, sections);
+  AddSections(sarp, run_items, of_run, 1, header, sections);
+  file->checksum_end = header->file_size;
+  if (group->number == 0 && SarpLeadsGroup(sarp))
+    SarpFileWrite(file, sizeof *header, sections, header->section_count * sizeof *sections);
+  for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
+    PetscCall(DescribeChain(sarp, record, &counters));
+    ListChainItems(sarp, record, &counters, of_chain);
+    for (PetscInt i = 0; i < chain_items; i++)
+      PetscCall(WriteItem(sarp, &of_chain[i], file, sections[i].offset + record->chain.index * sections[i].stride));
   }
-  offset += sizeof record + trace;
-  for (PetscInt i = 0, count = SarpSavedVectors(chain, vectors); i < count; i++)
-    PetscCall(SarpSlabWrite(slab, file, offset + i * slab->dimension * sizeof(PetscScalar), vectors[i]));
+  for (PetscInt i = 0; group->number == 0 && i < run_items; i++)
+    PetscCall(WriteItem(sarp, &of_run[i], file, sections[chain_items + i].offset));
+  file->checksum_end = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,28 +119,20 @@ static PetscErrorCode Fill(SarpFile *file, void *context)
 {
   Sarp                     sarp   = context;
   const struct _n_SarpRun *run    = sarp->run;
-  SarpCheckpointHeader     header = {.identity    = run->storage->identity,
-                                     .draws       = run->chains[0].draws,
-                                     .has_hidden  = run->chains[0].point.hidden != NULL,
-                                     .has_slowest = run->slowest != NULL,
-                                     .spool       = run->storage->spool_number};
-  uint32_t                 checksum;
+  SarpCheckpointHeader     header = {
+          .identity = run->storage->identity, .draws = run->group.records[0].draws, .spool = run->storage->spool_number};
+  uint32_t checksum;
 
   PetscFunctionBegin;
-  SarpCallInGroups(sarp, run->group == 0 ? SarpUserPotential(sarp, run->chains, &header.potential) : PETSC_SUCCESS);
+  SarpCallInGroups(sarp, run->group.number == 0 ? SarpUserPotential(sarp, &run->group.records->chain, &header.potential)
+                                                : PETSC_SUCCESS);
   PetscCall(SaveWork(sarp, SARP_PHASE_WARMUP, &header.warmup));
   PetscCall(SaveWork(sarp, SARP_PHASE_SAMPLING, &header.sampling));
-  file->checksum_end = SarpCheckpointSize(&header);
-  for (PetscInt i = 0; i < run->chain_count; i++)
-    PetscCall(WriteChain(sarp, &run->chains[i], file, SarpCheckpointChainOffset(&header, run->chains[i].index)));
-  if (run->group == 0 && run->slowest)
-    PetscCall(SarpSlabWrite(&run->storage->slab, file, SarpCheckpointChainOffset(&header, run->settings.chains),
-                            run->slowest));
-  file->checksum_end = 0;
+  PetscCall(WriteSections(sarp, &header, file));
   PetscCall(SarpChecksumTotal(SarpComm(sarp), file->checksum, &checksum));
   header.body_checksum = checksum;
   SarpCheckpointSeal(&header);
-  if (run->group == 0 && SarpLeadsGroup(sarp)) SarpFileWrite(file, 0, &header, sizeof header);
+  if (run->group.number == 0 && SarpLeadsGroup(sarp)) SarpFileWrite(file, 0, &header, sizeof header);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,10 +140,11 @@ static PetscErrorCode Fill(SarpFile *file, void *context)
 static PetscErrorCode SettleChains(Sarp sarp)
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < sarp->run->chain_count; i++) {
-    PetscCall(SarpChainTakeUpChanges(sarp, &sarp->run->chains[i]));
-    PetscCall(SarpChainPrepare(sarp, &sarp->run->chains[i]));
+  for (PetscInt i = 0; i < sarp->run->group.count; i++) {
+    PetscCall(SarpTakeUpChanges(sarp, &sarp->run->group.records[i]));
+    PetscCall(SarpChainPrepare(sarp, &sarp->run->group.records[i].chain));
   }
+  PetscCall(SarpModelSetUpMonitoring(sarp->model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +161,7 @@ PetscErrorCode SarpSaveCheckpoint(Sarp sarp)
   }
   SarpCallInGroups(sarp, SettleChains(sarp));
   PetscCall(SarpWriteLogged(sarp, sarp->run->settings.checkpoint, Fill));
-  if (storage->obsolete_spool && sarp->run->group == 0 && SarpLeadsGroup(sarp)) {
+  if (storage->obsolete_spool && sarp->run->group.number == 0 && SarpLeadsGroup(sarp)) {
     PetscCall(SarpSpoolPath(sarp, storage->obsolete_spool, path));
     (void)unlink(path);
   }

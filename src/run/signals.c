@@ -1,6 +1,6 @@
 /* A handler only takes note. The run looks at the end of a block of iterations, when it can be saved. */
 #define _XOPEN_SOURCE 700 /* SA_RESTART */
-#include "run/run.h"
+#include "run/progress.h"
 
 static const int             numbers[] = {SIGTERM, SIGUSR1};
 static volatile sig_atomic_t arrived;

@@ -1,5 +1,6 @@
 /* The summary: one JSON object. docs/formats.md lists its keys, which must all stay. */
-#include "run/run.h"
+#include "io/write/file.h"
+#include "run/results.h"
 #include <errno.h>
 
 /* Before a run: the predicted parameters, and NaN for all that is observed. */
@@ -39,14 +40,14 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
   PetscMPIInt              ranks;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(run->target->A, &dimension, NULL));
+  PetscCall(MatGetSize(sarp->model->target->A, &dimension, NULL));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
 
   const Entry entries[] = {
       {"dimension", dimension, always},
       {"ranks", ranks, always},
       {"chains", run->settings.chains, always},
-      {"warmup", run->warmup, always},
+      {"warmup", sarp->interface->warmup, always},
       {"thin", run->settings.thin, always},
       {"draws", statistics->draws, has_run},
       {"step_size", h, (PetscBool)(h > 0)},
@@ -62,7 +63,7 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
       {"lyapunov_ratio", prediction->lyapunov_ratio, always},
       {"predicted_work", prediction->work, always},
       {"variance_bias", prediction->variance_bias, always},
-      {"paper_num_steps", SarpTheoryPaperSteps(run->phi_cost), (PetscBool)(langevin || !has_run)},
+      {"paper_num_steps", SarpTheoryPaperSteps(sarp->interface->phi_cost), (PetscBool)(langevin || !has_run)},
       {"acceptance", statistics->acceptance, has_run},
       {"divergences", (PetscReal)statistics->divergences, has_run},
       {"failed_solves", (PetscReal)statistics->failed_solves, has_run},
@@ -151,7 +152,7 @@ static PetscErrorCode Compose(Sarp sarp, SarpString *json)
   PetscCall(SarpJSONString(json, "type", ((PetscObject)sarp)->type_name));
   PetscCall(SarpJSONString(json, "pc_type", SarpNameOfV(sarp)));
   PetscCall(SarpJSONString(json, "stop_reason", observed ? SarpStopReasonName(sarp->run->reason) : NULL));
-  PetscCall(SarpJSONInteger(json, "seed", sarp->run->settings.seed));
+  PetscCall(SarpJSONInteger(json, "seed", sarp->interface->seed));
   PetscCall(AddNumbers(sarp, &results, (PetscBool)(observed != NULL), json));
   PetscCall(AddWork(sarp, json));
   PetscCall(AddScalars(sarp, &results, json));

@@ -1,4 +1,5 @@
 /* SarpPredict(): every sampler with every V, side by side. */
+#include "run/results.h"
 #include "sampler/impls/types.h"
 
 #define MAX_ROWS 32
@@ -25,22 +26,21 @@ static PetscErrorCode FillRow(Sarp sarp, Sarp trial, SarpPC pc, Row *row)
 {
   PetscFunctionBegin;
   PetscCall(SarpSetType(trial, row->type));
-  PetscCall(SarpHold(&trial->target, sarp->target));
-  PetscCall(SarpHold(&trial->pc, pc));
+
   PetscCall(SarpHold(&trial->given.direction, sarp->given.direction));
-  trial->given     = sarp->given;
-  trial->run->comm = sarp->run->comm;
+  trial->given = sarp->given;
+
   if (!trial->traits.has_theta || !strcmp(row->type, SARPCN)) trial->given.theta = PETSC_DECIDE;
   if (!trial->traits.has_time) trial->given.time = PETSC_DECIDE;
   if (!trial->traits.allows_gradient) trial->given.gradient = PETSC_DECIDE;
-  PetscCall(SarpTune(trial));
+  PetscCall(SarpTune(trial, sarp->target, pc));
   PetscCall(SarpPredictFor(trial, &trial->predicted, &row->prediction));
   const SarpParameters *parameters = &trial->predicted;
   row->parameters                  = *parameters;
   row->smallest                    = trial->smallest;
   row->largest                     = trial->largest;
   row->converged                   = trial->spectrum->converged;
-  row->setup                       = pc->work.setup / trial->run->product_work;
+  row->setup                       = pc->work.setup / trial->interface->product_work;
   row->time =
       trial->traits.has_time ? parameters->step_size * (parameters->min_steps + parameters->max_steps) / 2 : NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,7 +50,7 @@ static PetscErrorCode FillRow(Sarp sarp, Sarp trial, SarpPC pc, Row *row)
 static PetscErrorCode AddRows(Sarp sarp, SarpPC pc, Table *table)
 {
   static const SarpType usual[] = {SARPLANGEVIN, SARPCN, SARPHMC, SARPCHEBYSHEV};
-  const size_t          count   = sarp->run->type_is_given ? 1 : PETSC_STATIC_ARRAY_LENGTH(usual);
+  const size_t          count   = sarp->interface->type_is_given ? 1 : PETSC_STATIC_ARRAY_LENGTH(usual);
   SarpCaughtError       caught;
   Sarp                  trial;
 
@@ -59,7 +59,7 @@ static PetscErrorCode AddRows(Sarp sarp, SarpPC pc, Table *table)
     Row *row = &table->rows[table->count++];
     PetscCall(PetscStrncpy(row->type, count == 1 ? sarp->hdr.type_name : usual[i], sizeof row->type));
     PetscCall(PetscStrncpy(row->pc_type, pc->hdr.type_name, sizeof row->pc_type));
-    PetscCall(SarpCreate(sarp->run->comm, &trial));
+    PetscCall(SarpCreate(sarp->model->comm, &trial));
     PetscCall(SarpCatchBegin(&caught));
     const PetscErrorCode code = FillRow(sarp, trial, pc, row);
     PetscCall(SarpCatchEnd(&caught));
@@ -75,7 +75,7 @@ static PetscErrorCode AddRowsOfType(Sarp sarp, SarpPCType type, Table *table)
   SarpSpectrum spectrum;
 
   PetscFunctionBegin;
-  PetscCall(SarpPCCreate(sarp->run->comm, &pc));
+  PetscCall(SarpPCCreate(sarp->model->comm, &pc));
   PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)pc, NULL));
   PetscCall(SarpPCSetType(pc, type));
   PetscCall(SarpPCSetOperators(pc, sarp->pc->A, sarp->pc->P));
@@ -91,8 +91,8 @@ static PetscErrorCode AddRowsOfType(Sarp sarp, SarpPCType type, Table *table)
 static PetscErrorCode FillTable(Sarp sarp, Table *table)
 {
   static const SarpPCType usual[] = {SARPPCNONE, SARPPCJACOBI, SARPPCICC, SARPPCMULTILEVEL, SARPPCINVERSE};
-  const PetscBool         only = (PetscBool)(SarpPCTypeIsGiven(sarp->run->pc) || SarpPCHasDefaultType(sarp->run->pc));
-  PetscBool               has_entries, has_diagonal, listed = PETSC_FALSE;
+  const PetscBool only = (PetscBool)(SarpPCTypeIsGiven(sarp->model->pc) || SarpPCHasDefaultType(sarp->model->pc));
+  PetscBool       has_entries, has_diagonal, listed = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SarpMatHasEntries(sarp->pc->P, &has_entries));
@@ -146,7 +146,7 @@ static PetscErrorCode Print(Sarp sarp, const Table *table, PetscViewer viewer)
   for (const Row *row = table->rows; row < table->rows + table->count; row++)
     if (!row->failure[0] && row->converged && row->prediction.work < (best ? best->prediction.work : INFINITY))
       best = row;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "Predictions for d = %" PetscInt_FMT "\n", sarp->run->order));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "Predictions for d = %" PetscInt_FMT "\n", sarp->interface->order));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%-9s %-10s %8s %8s %8s %8s %8s %8s %8s %8s %8s %8s\n", "sampler", "V",
                                    "eig min", "eig max", "tau", "h", "L", "T", "accept", "work", "phi", "set-up"));
   for (const Row *row = table->rows; row < table->rows + table->count; row++)
@@ -155,7 +155,7 @@ static PetscErrorCode Print(Sarp sarp, const Table *table, PetscViewer viewer)
       viewer,
       "Eigenvalues are of VA; L and T are means. Work, in products with A and with V's included, and phi\n"
       "evaluations are per effective draw; phi costs %.3g products. Set-up is V's work, once.\n",
-      sarp->run->phi_cost));
+      sarp->interface->phi_cost));
   if (SarpTargetHasPotential(sarp->target))
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "These figures are the Gaussian reference's: they ignore what phi rejects.\n"));
@@ -182,13 +182,13 @@ static PetscErrorCode SetUpAnyType(Sarp sarp, PetscBool *is_stand_in)
   const PetscErrorCode code = SarpSetUpWithoutPilot(sarp);
   PetscCall(SarpCatchEnd(&caught));
   if (!code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!sarp->run->type_is_given && code == PETSC_ERR_ARG_OUTOFRANGE &&
+  PetscCheck(!sarp->interface->type_is_given && code == PETSC_ERR_ARG_OUTOFRANGE &&
                  sarp->given.step_size >= SarpChebyshevStepLimit(sarp),
              PetscObjectComm((PetscObject)sarp), code, "%s", caught.message);
   *is_stand_in = PETSC_TRUE;
   PetscCall(SarpSetType(sarp, SARPLANGEVIN));
   PetscCall(SarpSetUpWithoutPilot(sarp));
-  sarp->run->type_is_given = PETSC_FALSE;
+  sarp->interface->type_is_given = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,6 +212,6 @@ PetscErrorCode SarpPredict(Sarp sarp, PetscViewer viewer)
   }
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
   PetscCall(SarpWriteSummary(sarp));
-  if (sarp->run->pilot_is_due || table.has_stand_in) sarp->run->is_set_up = PETSC_FALSE;
+  if (sarp->run->pilot_is_due || table.has_stand_in) sarp->interface->is_tuned = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The views that options ask for at the end of a run. */
-#include "run/run.h"
+#include "run/results.h"
 
 /* PETSc does not check what it prints. */
 static PetscErrorCode CheckWritten(PetscViewer viewer, const char option[])
@@ -53,7 +53,7 @@ static PetscErrorCode ViewField(Sarp sarp, const char option[], const char name[
   PetscFunctionBegin;
   PetscCall(PetscObjectSetName((PetscObject)field, name));
   PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)field, NULL));
-  if (sarp->run->group == 0) PetscCall(ViewFromOption((PetscObject)field, option, PetscObjectView));
+  if (sarp->run->group.number == 0) PetscCall(ViewFromOption((PetscObject)field, option, PetscObjectView));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,8 +87,8 @@ PetscErrorCode SarpViewResultsFromOptions(Sarp sarp)
   PetscCall(ViewFromOption(object, "-sarp_report", ViewReport));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_mean", &wanted[0]));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_variance", &wanted[1]));
-  if (!(wanted[0] || wanted[1]) || !sarp->run->chains[0].draws) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpTargetCreateVec(sarp->run->target, &mean));
+  if (!(wanted[0] || wanted[1]) || !sarp->run->group.records[0].draws) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpTargetCreateVec(sarp->model->target, &mean));
   PetscCall(VecDuplicate(mean, &variance));
 
   const PetscErrorCode code = ViewFields(sarp, mean, variance);

@@ -1,5 +1,6 @@
 /* The options that name a viewer, TYPE:FILE:FORMAT:MODE. PETSc would find their faults only after the run, since it
    cannot parse one without opening, and so emptying, its file. */
+#include "io/write/file.h"
 #include "run/run.h"
 
 enum { TYPE, FILE_NAME, FORMAT, MODE, PARTS };
@@ -24,7 +25,7 @@ PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_f
 
   PetscFunctionBegin;
   *view = (SarpViewOption){0};
-  if (sarp->run->from_options)
+  if (sarp->interface->from_options)
     PetscCall(PetscOptionsGetString(sarp->hdr.options, sarp->hdr.prefix, option, value, sizeof value, NULL));
   for (int i = 0; i < PARTS; i++) {
     parts[i] = next;
@@ -39,8 +40,9 @@ PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_f
              file[0] ? file : type);
   PetscCheck(is_field || !strcmp(type, PETSCVIEWERASCII), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
              "Option %s writes text, and takes an ascii viewer, not %s", option, type);
-  PetscCheck(strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->run->is_set_up || sarp->run->target->dm, PETSC_COMM_SELF,
-             PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5", option);
+  PetscCheck(strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->interface->is_tuned || sarp->model->target->dm,
+             PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5",
+             option);
   PetscCall(CheckWord(option, "format", parts[FORMAT], PetscViewerFormats));
   PetscCall(CheckWord(option, "mode", parts[MODE], PetscFileModes));
 

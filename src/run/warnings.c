@@ -1,5 +1,5 @@
 /* Says when a run should not be trusted, and what to try. */
-#include "run/run.h"
+#include "run/results.h"
 
 /* Vehtari and others' limits. Between the two halves of one chain, chance alone often takes R-hat past 1.01. */
 static const PetscReal least_ess_per_chain = 100, most_rhat = 1.01, most_rhat_of_one_chain = 1.05;

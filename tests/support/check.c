@@ -1,4 +1,5 @@
 #include "check.h"
+#include "run/run.h"
 
 static PetscBool skipped;
 
@@ -27,7 +28,9 @@ static PetscErrorCode Run(const Case *test)
 
   PetscFunctionBegin;
   skipped = PETSC_FALSE;
+  SarpRestartSeeds();
   PetscCall(SetOptions(""));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "begin %s\n", test->name));
   PetscCall(PetscTime(&start));
   PetscCall(test->run(PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));

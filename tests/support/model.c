@@ -76,6 +76,7 @@ PetscErrorCode ModelCreate(MPI_Comm comm, PetscInt n, PetscBool skewed, const ch
   if (skewed) PetscCall(SarpTargetSetGradient(model->target, Gradient, model));
 
   PetscCall(SarpCreate(comm, &model->sarp));
+  PetscCall(SarpSetSeed(model->sarp, 0));
   PetscCall(SarpSetTarget(model->sarp, model->target));
   PetscCall(SarpGetLaplace(model->sarp, &laplace));
   PetscCall(SarpLaplaceSetEnabled(laplace, PETSC_FALSE));

@@ -36,6 +36,7 @@ static PetscErrorCode Create(MPI_Comm comm, Vec mean, PetscBool tilted, Sarp *sa
   PetscCall(SarpTargetSetReferenceMean(target, A, mean));
   if (tilted) PetscCall(SarpTargetSetGradient(target, Tilt, mean));
   PetscCall(SarpCreate(comm, sarp));
+  PetscCall(SarpSetSeed(*sarp, 0));
   PetscCall(SarpSetTarget(*sarp, target));
   PetscCall(SarpSetFromOptions(*sarp));
   PetscCall(SarpTargetDestroy(&target));

@@ -56,6 +56,7 @@ static PetscErrorCode SetUp(MPI_Comm comm, const char options[], PetscBool wrong
   PetscFunctionBegin;
   PetscCall(SetOptions(options));
   PetscCall(SarpCreate(comm, &sarp));
+  PetscCall(SarpSetSeed(sarp, 0));
   PetscCall(SarpSetTargetFactory(sarp, CreateTarget, &wrong_hessian));
   PetscCall(SarpSetFromOptions(sarp));
   if (predict) {

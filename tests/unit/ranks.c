@@ -65,6 +65,7 @@ static PetscErrorCode OnGrid(MPI_Comm comm, const char options[], Result *result
   PetscCall(VecDestroy(&b));
   PetscCall(SarpTargetCreateVec(target, &b));
   PetscCall(SarpCreate(comm, &sarp));
+  PetscCall(SarpSetSeed(sarp, 0));
   PetscCall(SarpSetTarget(sarp, target));
   PetscCall(SarpSetFromOptions(sarp));
   PetscCall(Sample(sarp, b, result));

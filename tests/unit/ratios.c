@@ -1,6 +1,6 @@
 /* Each proposal's log ratio against one from dense transition densities or Hamiltonians. */
 #include "../support/model.h"
-#include "sampler/sampler.h"
+#include "run/run.h"
 
 #define ORDER     5
 #define TOLERANCE 1e-10
@@ -234,7 +234,7 @@ static PetscErrorCode CheckMoves(Move *move, ExpectedFn *expected, const char op
   for (int i = 0; i < 8; i++) {
     move->model.visits = 0;
     PetscCall(SarpStep(sarp, &move->transition));
-    const SarpPoint *kept = &sarp->run->chains->point, *left = &sarp->run->proposed;
+    const SarpPoint *kept = &sarp->run->group.records->chain.point, *left = &sarp->interface->proposed;
     const SarpPoint *from = move->transition.accepted ? left : kept, *to = move->transition.accepted ? kept : left;
     PetscCall(FromVec(from->x, &move->x));
     PetscCall(FromVec(to->x, &move->y));

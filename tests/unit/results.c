@@ -52,6 +52,7 @@ static PetscErrorCode Create(MPI_Comm comm, Fixture *fixture)
   PetscCall(SarpTargetAddQuantity(target, "sum", Sum, NULL));
   PetscCall(SarpTargetCreateVec(target, &fixture->x));
   PetscCall(SarpCreate(comm, &fixture->sarp));
+  PetscCall(SarpSetSeed(fixture->sarp, 0));
   PetscCall(SarpSetTarget(fixture->sarp, target));
   PetscCall(SarpTargetDestroy(&target));
   PetscCall(SarpSetChains(fixture->sarp, CHAINS));

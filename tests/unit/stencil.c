@@ -102,7 +102,7 @@ static PetscErrorCode Products(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps, int in_place)
+static PetscErrorCode CheckVerletSteps(Sarp sarp, SarpNoise noise, PetscInt steps, int in_place)
 {
   const PetscReal h = 0.4;
   PetscReal       growth, expected_growth = 0;
@@ -110,7 +110,7 @@ static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps, int 
   enum { POSITION, VELOCITY, RESIDUAL, DRIFT, COUNT };
 
   PetscFunctionBegin;
-  Vec *q = &sarp->run->proposed.x, start = in_place ? sarp->work[0] : sarp->run->proposed.hidden;
+  Vec *q = &sarp->interface->proposed.x, start = in_place ? sarp->work[0] : sarp->interface->proposed.hidden;
   PetscCall(VecDuplicateVecs(start, COUNT, &vectors));
   PetscCall(SarpNoiseFill(noise, vectors[POSITION]));
   PetscCall(SarpNoiseFill(noise, vectors[VELOCITY]));
@@ -124,8 +124,8 @@ static PetscErrorCode CheckLeap(Sarp sarp, SarpNoise noise, PetscInt steps, int 
     PetscCall(VecAXPY(vectors[VELOCITY], -h, vectors[DRIFT]));
     PetscCall(VecAXPY(vectors[POSITION], left > 1 ? h : h / 2, vectors[VELOCITY]));
   }
-  PetscCall(SarpLeap(sarp, &(SarpFrame){.start = start, .b = sarp->target->b}, steps, h, h / 2, q, &growth));
-  SarpAllreduce(MPI_IN_PLACE, &growth, 1, MPIU_REAL, MPIU_SUM, sarp->run->comm);
+  PetscCall(SarpVerletSteps(sarp, &(SarpFrame){.start = start, .b = sarp->target->b}, steps, h, h / 2, q, &growth));
+  SarpAllreduce(MPI_IN_PLACE, &growth, 1, MPIU_REAL, MPIU_SUM, sarp->model->comm);
   CheckClose(growth, expected_growth, 1e-12 * expected_growth);
   PetscCall(VecAXPBY(sarp->work[0], 2 / h, -2 / h, *q));
   PetscCall(CheckSame(sarp->work[0], vectors[VELOCITY]));
@@ -168,7 +168,7 @@ static PetscErrorCode CheckMonitored(Sarp sarp, SarpNoise noise)
   for (int i = 0; i < RESIDUAL; i++) PetscCall(SarpNoiseFill(noise, vectors[i]));
   PetscCall(
       SarpMonitoredShares(sarp, &(SarpPoint){.x = vectors[STATE]}, vectors[CENTER], vectors[MODE], &sums[0], &sums[1]));
-  SarpAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, sarp->run->comm);
+  SarpAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, sarp->model->comm);
   PetscCall(VecDot(vectors[STATE], vectors[MODE], &slowest));
   PetscCall(MatMult(sarp->target->A, vectors[STATE], vectors[RESIDUAL]));
   PetscCall(VecAXPY(vectors[RESIDUAL], -1, sarp->target->b));
@@ -235,7 +235,7 @@ static PetscErrorCode Leaps(MPI_Comm comm)
     PetscCall(SarpSetFromOptions(sarp));
     PetscCall(SarpSetUp(sarp));
     for (PetscInt steps = 1; steps < 40; steps += 1 + steps / 2)
-      for (int in_place = 0; in_place < 2; in_place++) PetscCall(CheckLeap(sarp, &noise, steps, in_place));
+      for (int in_place = 0; in_place < 2; in_place++) PetscCall(CheckVerletSteps(sarp, &noise, steps, in_place));
     PetscCall(CheckSeries(sarp, &noise));
     PetscCall(CheckMonitored(sarp, &noise));
     PetscCall(SarpDestroy(&sarp));

@@ -88,7 +88,9 @@ struct _p_Sarp {
   SarpParameters predicted;
   Vec           *work;
 
-  struct _n_SarpRun *run;
+  struct _n_SarpModel     *model;
+  struct _n_SarpInterface *interface;
+  struct _n_SarpRun       *run; /* of no concern to a type */
 };
 
 /* Sets point->phi, and point->gradient if gradients are in use, from point->x. */

@@ -5,7 +5,8 @@
 #include <string.h>
 #include <zlib.h>
 
-_Static_assert(sizeof(SarpCheckpointHeader) == 432 && sizeof(SarpChainRecord) == 168, "The format must not change");
+_Static_assert(sizeof(SarpCheckpointHeader) == 432 && sizeof(SarpSavedChain) == 168 && sizeof(SarpSection) == 64,
+               "The format must not change");
 
 static const char magic[8] = {'S', 'A', 'R', 'P', 'C', 'K', 'P', 'T'};
 
@@ -24,18 +25,52 @@ void SarpCheckpointSeal(SarpCheckpointHeader *header)
   header->header_checksum = HeaderChecksum(header);
 }
 
-int64_t SarpCheckpointChainOffset(const SarpCheckpointHeader *header, int64_t chain)
-{
-  const int64_t numbers = header->draws * header->identity.columns +
-                          (SARP_CHECKPOINT_VECTORS + header->has_hidden) * header->identity.dimension;
+/* Format 1 has, for each chain, its counters, its trace and these vectors; and then the slowest mode. */
+static const char *const format1_vectors[] = {"x", "mean", "squares", "batched_mean", "batch_squares", "hidden"};
 
-  return (int64_t)sizeof *header + chain * ((int64_t)sizeof(SarpChainRecord) + 8 * numbers);
+static int64_t Format1VectorCount(const SarpCheckpointHeader *header)
+{
+  return (int64_t)(sizeof format1_vectors / sizeof *format1_vectors) - 1 + header->format1.has_hidden;
+}
+
+static int64_t Format1ChainSize(const SarpCheckpointHeader *header)
+{
+  return (int64_t)sizeof(SarpSavedChain) +
+         8 * (header->draws * header->identity.columns + Format1VectorCount(header) * header->identity.dimension);
+}
+
+static void AddSection(SarpSection sections[], int64_t *count, const char name[], int64_t offset, int64_t size,
+                       int64_t stride)
+{
+  sections[*count] = (SarpSection){.offset = offset, .size = size, .stride = stride};
+  memcpy(sections[(*count)++].name, name, strlen(name) + 1);
+}
+
+static void ListFormat1(const SarpCheckpointHeader *header, SarpSection sections[], int64_t *count)
+{
+  const int64_t stride = Format1ChainSize(header), vector = 8 * header->identity.dimension;
+  const int64_t trace = 8 * header->draws * header->identity.columns, start = sizeof *header;
+  const int64_t vectors = start + (int64_t)sizeof(SarpSavedChain) + trace;
+
+  *count = 0;
+  AddSection(sections, count, "counters", start, sizeof(SarpSavedChain), stride);
+  AddSection(sections, count, "trace", vectors - trace, trace, stride);
+  for (int64_t i = 0; i < Format1VectorCount(header); i++)
+    AddSection(sections, count, format1_vectors[i], vectors + i * vector, vector, stride);
+  if (header->format1.has_slowest)
+    AddSection(sections, count, "slowest_mode", start + header->identity.chains * stride, vector, 0);
+}
+
+int64_t SarpCheckpointTableLength(const SarpCheckpointHeader *header)
+{
+  return header->version == 1 ? 0 : header->section_count;
 }
 
 int64_t SarpCheckpointSize(const SarpCheckpointHeader *header)
 {
-  return SarpCheckpointChainOffset(header, header->identity.chains) +
-         8 * header->has_slowest * header->identity.dimension;
+  if (header->version > 1) return header->file_size;
+  return (int64_t)sizeof *header + header->identity.chains * Format1ChainSize(header) +
+         8 * header->format1.has_slowest * header->identity.dimension;
 }
 
 static bool Within(int64_t value, int64_t least, int64_t most)
@@ -50,6 +85,15 @@ static bool WorkIsSound(const SarpSavedWork *work)
          Within(work->pc_draws, 0, largest);
 }
 
+static bool LayoutIsSound(const SarpCheckpointHeader *header)
+{
+  if (header->version == 1)
+    return Within(header->format1.has_hidden, 0, 1) && Within(header->format1.has_slowest, 0, 1);
+  return Within(header->section_count, 0, SARP_MAX_SECTIONS) &&
+         Within(header->file_size, (int64_t)sizeof *header + header->section_count * (int64_t)sizeof(SarpSection),
+                largest);
+}
+
 /* In this order, so that each bound keeps the next from overflowing. */
 static bool HeaderIsSound(const SarpCheckpointHeader *header)
 {
@@ -59,9 +103,9 @@ static bool HeaderIsSound(const SarpCheckpointHeader *header)
          Within(identity->chains, 1, largest) && Within(identity->dimension, 1, largest / identity->chains) &&
          Within(identity->columns, 1, largest) && Within(identity->warmup, 0, largest) &&
          Within(header->draws, 0, largest / identity->chains / identity->columns) &&
-         Within(identity->thin, 1, largest / (header->draws + 1)) && Within(header->has_hidden, 0, 1) &&
-         Within(header->has_slowest, 0, 1) && Within(header->spool, 0, 2) && identity->chains <= INT32_MAX &&
-         WorkIsSound(&header->warmup) && WorkIsSound(&header->sampling);
+         Within(identity->thin, 1, largest / (header->draws + 1)) && LayoutIsSound(header) &&
+         Within(header->spool, 0, 2) && identity->chains <= INT32_MAX && WorkIsSound(&header->warmup) &&
+         WorkIsSound(&header->sampling);
 }
 
 const char *SarpCheckpointParse(const void *bytes, int64_t file_size, SarpCheckpointHeader *header)
@@ -83,7 +127,7 @@ const char *SarpCheckpointParse(const void *bytes, int64_t file_size, SarpCheckp
   return NULL;
 }
 
-const char *SarpCheckpointCheckRecord(const SarpCheckpointHeader *header, const SarpChainRecord *record)
+const char *SarpCheckpointCheckRecord(const SarpCheckpointHeader *header, const SarpSavedChain *record)
 {
   const int64_t first = header->draws * header->identity.thin, iterations = record->iterations;
   const bool    sound =
@@ -95,4 +139,18 @@ const char *SarpCheckpointCheckRecord(const SarpCheckpointHeader *header, const 
       isfinite(record->mean_error) && isfinite(record->log_scale) && isfinite(record->averaged_log_scale);
 
   return sound ? NULL : "is damaged: a chain's record has impossible values";
+}
+
+const char *SarpCheckpointListSections(const SarpCheckpointHeader *header, SarpSection sections[], int64_t *count)
+{
+  const int64_t end = SarpCheckpointSize(header), chains = header->identity.chains;
+
+  *count = SarpCheckpointTableLength(header);
+  if (header->version == 1) ListFormat1(header, sections, count);
+  for (const SarpSection *section = sections; section < sections + *count; section++)
+    if (!memchr(section->name, 0, sizeof section->name) || !Within(section->stride, 0, end / chains) ||
+        !Within(section->size, 0, end) ||
+        !Within(section->offset, sizeof *header, end - section->size - (chains - 1) * section->stride))
+      return "is damaged: its table has impossible values";
+  return NULL;
 }

@@ -1,14 +1,20 @@
-/* The checkpoint's format, version 1, which every later release must read: a header; for each chain a record, its trace
-   and its vectors; then the slowest mode. The structures are the bytes on disk, so they have no padding. */
+/* The checkpoint's format: a header, a table of named sections, and their contents. A reader looks up the sections that
+   it knows, so a new kind of state is no new format. Format 1 had no table, and is read as if it had. The structures
+   are the bytes on disk, so they have no padding. */
 #pragma once
 
 #include <stddef.h>
 #include <stdint.h>
 
-enum { SARP_CHECKPOINT_VERSION = 1, SARP_CHECKPOINT_NAME = 64 };
+enum { SARP_CHECKPOINT_VERSION = 2, SARP_CHECKPOINT_NAME = 64 };
 
-/* x, the mean, the squares, the batched mean and the batches' squares; a type's hidden state follows. */
-enum { SARP_CHECKPOINT_VECTORS = 5 };
+enum { SARP_SECTION_NAME = 40, SARP_MAX_SECTIONS = 256 };
+
+/* Chain number i has its size bytes at offset + i stride. What belongs to the whole run has a stride of 0. */
+typedef struct {
+  char    name[SARP_SECTION_NAME];
+  int64_t offset, size, stride;
+} SarpSection;
 
 /* An inner product with noise, and the product of the norms, against which rounding is judged. */
 typedef struct {
@@ -29,10 +35,18 @@ typedef struct {
 } SarpSavedWork;
 
 typedef struct {
-  char          magic[8];
-  int64_t       version;
-  SarpIdentity  identity;
-  int64_t       draws, has_hidden, has_slowest;
+  char         magic[8];
+  int64_t      version;
+  SarpIdentity identity;
+  int64_t      draws;
+  union {
+    struct {
+      int64_t section_count, file_size;
+    };
+    struct {
+      int64_t has_hidden, has_slowest;
+    } format1;
+  };
   int64_t       spool;     /* 1 or 2, which ends the name of the file of draws; 0 if there is none */
   double        potential; /* the user's phi at the first chain's state */
   SarpSavedWork warmup, sampling;
@@ -46,7 +60,7 @@ typedef struct {
   int64_t predicted_min_steps, predicted_max_steps;
   double  predicted_step_size, predicted_theta;
   double  mean_error, log_scale, averaged_log_scale, acceptance_sum, phi;
-} SarpChainRecord;
+} SarpSavedChain;
 
 /* Fills in the magic number, the version and the header's checksum. */
 void SarpCheckpointSeal(SarpCheckpointHeader *header);
@@ -54,8 +68,11 @@ void SarpCheckpointSeal(SarpCheckpointHeader *header);
 /* bytes holds the start of a file of file_size bytes, as much of a header as it has. These return NULL for what is
    sound, and otherwise the reason, to follow the file's name. */
 const char *SarpCheckpointParse(const void *bytes, int64_t file_size, SarpCheckpointHeader *header);
-const char *SarpCheckpointCheckRecord(const SarpCheckpointHeader *header, const SarpChainRecord *record);
+const char *SarpCheckpointCheckRecord(const SarpCheckpointHeader *header, const SarpSavedChain *record);
 
-/* In bytes. The slowest mode stands where one chain more would. */
-int64_t SarpCheckpointChainOffset(const SarpCheckpointHeader *header, int64_t chain);
+/* For a header that is sound: the file's bytes, and the sections that its table holds. */
 int64_t SarpCheckpointSize(const SarpCheckpointHeader *header);
+int64_t SarpCheckpointTableLength(const SarpCheckpointHeader *header);
+
+/* sections holds that table, and has room for SARP_MAX_SECTIONS. Those of format 1 are filled in. */
+const char *SarpCheckpointListSections(const SarpCheckpointHeader *header, SarpSection sections[], int64_t *count);

@@ -16,13 +16,13 @@ static PetscErrorCode CheckReversible(Sarp sarp, AR1 *ar1, Vec like)
   SarpCaughtError caught;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateComposite(sarp->run->comm, 2, factors, &product));
+  PetscCall(MatCreateComposite(SarpChainComm(sarp), 2, factors, &product));
   PetscCall(MatCompositeSetType(product, MAT_COMPOSITE_MULTIPLICATIVE));
   PetscCall(SarpCatchBegin(&caught));
   const PetscErrorCode code = SarpCheckSymmetry(product, like, "product G Sigma");
   PetscCall(SarpCatchEnd(&caught));
   PetscCall(MatDestroy(&product));
-  PetscCheck(!code, sarp->run->comm, PETSC_ERR_ARG_INCOMP, "ar1 can take only one step. %s", caught.message);
+  PetscCheck(!code, SarpChainComm(sarp), PETSC_ERR_ARG_INCOMP, "ar1 can take only one step. %s", caught.message);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,7 +35,7 @@ static PetscErrorCode CheckProposal(Sarp sarp, AR1 *ar1, Vec like)
   PetscCall(SarpCheckLayout(ar1->Sigma, like, "state, for Sigma,"));
   if (ar1->g) PetscCall(SarpCheckLayout(ar1->G, ar1->g, "vector g"));
   PetscCall(MatGetSize(ar1->G, NULL, &columns));
-  PetscCheck(columns == sarp->run->order, sarp->run->comm, PETSC_ERR_ARG_SIZ, "G is not square");
+  PetscCheck(columns == sarp->interface->order, SarpChainComm(sarp), PETSC_ERR_ARG_SIZ, "G is not square");
   if (sarp->given.num_steps > 1) PetscCall(CheckReversible(sarp, ar1, like));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,9 +48,9 @@ static PetscErrorCode SetUp(Sarp sarp)
   PetscBool has_diagonal;
 
   PetscFunctionBegin;
-  PetscCheck(ar1->G, sarp->run->comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(ar1->G, SarpChainComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
              "ar1 needs the application's proposal: call SarpAR1SetProposal()");
-  PetscCheck(sarp->given.step_size == PETSC_DECIDE, sarp->run->comm, PETSC_ERR_ARG_INCOMP,
+  PetscCheck(sarp->given.step_size == PETSC_DECIDE, SarpChainComm(sarp), PETSC_ERR_ARG_INCOMP,
              "-sarp_step_size does not apply to ar1");
   PetscCall(SarpTargetCreateVec(sarp->target, &like));
   const PetscErrorCode code = CheckProposal(sarp, ar1, like);
@@ -61,14 +61,14 @@ static PetscErrorCode SetUp(Sarp sarp)
   PetscCall(SarpPCSetUp(ar1->noise));
 
   PetscCall(KSPDestroy(&ar1->solver));
-  PetscCall(KSPCreate(sarp->run->comm, &ar1->solver));
+  PetscCall(KSPCreate(SarpChainComm(sarp), &ar1->solver));
   PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)ar1->solver, "sarp_ar1_"));
   PetscCall(KSPSetOperators(ar1->solver, ar1->Sigma, ar1->Sigma));
   PetscCall(KSPSetType(ar1->solver, KSPCG));
   PetscCall(KSPGetPC(ar1->solver, &pc));
   PetscCall(MatHasOperation(ar1->Sigma, MATOP_GET_DIAGONAL, &has_diagonal));
   PetscCall(PCSetType(pc, has_diagonal ? PCJACOBI : PCNONE));
-  if (sarp->run->from_options) PetscCall(KSPSetFromOptions(ar1->solver));
+  if (sarp->interface->from_options) PetscCall(KSPSetFromOptions(ar1->solver));
   PetscCall(SarpKSPTighten(ar1->solver));
   sarp->needs = (SarpNeeds){.residual = PETSC_TRUE, .work_vectors = 3};
   PetscFunctionReturn(PETSC_SUCCESS);

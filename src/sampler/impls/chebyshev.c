@@ -71,7 +71,7 @@ static PetscErrorCode Rotate(PetscReal angle, Vec z, Vec v)
 }
 
 /* Verlet steps of the position work[3] and the velocity work[0], which may be other vectors afterwards. */
-static PetscErrorCode Glide(Sarp sarp, Vec b, PetscInt steps, PetscReal h)
+static PetscErrorCode FollowReference(Sarp sarp, Vec b, PetscInt steps, PetscReal h)
 {
   Vec *work = sarp->work, start = work[3];
 
@@ -79,7 +79,7 @@ static PetscErrorCode Glide(Sarp sarp, Vec b, PetscInt steps, PetscReal h)
   PetscCall(VecAYPX(work[0], h / 2, start));
   work[3] = work[0];
   work[0] = start;
-  PetscCall(SarpLeap(sarp, &(SarpFrame){.start = start, .b = b}, steps, h, h / 2, &work[3], NULL));
+  PetscCall(SarpVerletSteps(sarp, &(SarpFrame){.start = start, .b = b}, steps, h, h / 2, &work[3], NULL));
   PetscCall(VecAXPBY(work[0], 2 / h, -2 / h, work[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,7 +117,7 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
   SarpFrame       frame   = {0};
 
   PetscFunctionBegin;
-  if (sarp->pc->is_inverse) PetscCall(SarpGetCenter(sarp, &e));
+  if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &e));
   else PetscCall(Split(sarp, h, move->noise, from->x, e));
   PetscCall(e ? VecWAXPY(z, -1, e, from->x) : VecCopy(from->x, z));
   if (!sarp->pc->is_inverse) PetscCall(SarpChooseFrame(sarp, h, z, NULL, sarp->work[5], &frame));
@@ -134,7 +134,7 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
     if (sarp->pc->is_inverse) {
       for (PetscInt step = 0; step < m; step++) PetscCall(Rotate(h, z, v));
     } else {
-      PetscCall(Glide(sarp, frame.b, m, h));
+      PetscCall(FollowReference(sarp, frame.b, m, h));
       v = sarp->work[0];
       z = sarp->work[3];
     }
@@ -159,10 +159,10 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SarpChooseFrame(sarp, h, move->from->hidden, NULL, move->to->x, &frame));
-  PetscCall(SarpDescend(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
-  PetscCall(SarpLeap(sarp, &frame, move->num_steps, h, h / 2, z, &move->growth));
+  PetscCall(SarpAddDriftAndNoise(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
+  PetscCall(SarpVerletSteps(sarp, &frame, move->num_steps, h, h / 2, z, &move->growth));
   if (frame.origin) PetscCall(VecAXPY(*z, 1, frame.origin));
-  PetscCall(SarpDescend(sarp, *z, 0, NULL, h / 2, move->noise, move->to->x));
+  PetscCall(SarpAddDriftAndNoise(sarp, *z, 0, NULL, h / 2, move->noise, move->to->x));
   PetscCall(SarpEvaluatePotential(sarp, move->to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -173,7 +173,7 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
 
   PetscFunctionBegin;
   /* The one product beyond the steps is for the monitored energy. */
-  *cost = (SarpCost){unit.leap, 2 * unit.draw + 1 + 3 * unit.pass, 1};
+  *cost = (SarpCost){unit.verlet_step, 2 * unit.draw + 1 + 3 * unit.pass, 1};
   if (!parameters->steps_per_kick) PetscFunctionReturn(PETSC_SUCCESS);
   cost->phi_evaluations = fmax(1, (parameters->min_steps + parameters->max_steps) / (2.0 * parameters->steps_per_kick));
   if (sarp->pc->is_inverse) {

@@ -29,7 +29,7 @@ static PetscErrorCode Work(Sarp sarp, const SarpParameters *parameters, PetscRea
   /* Whether A has a stencil can depend on the partition, and L must not. */
   if (sarp->pc->is_diagonal) cost.step = 1 + SarpGetUnitCosts(sarp).apply + SarpGetUnitCosts(sarp).pass;
   const PetscReal iteration =
-      (parameters->min_steps + parameters->max_steps) / 2.0 * cost.step + cost.fixed + sarp->run->phi_cost;
+      (parameters->min_steps + parameters->max_steps) / 2.0 * cost.step + cost.fixed + sarp->interface->phi_cost;
   *work = iteration * fmax(fmax(mode_time, energy_time), square_time / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,7 +68,7 @@ static PetscErrorCode TuneWithKicks(Sarp sarp, PetscReal scale, SarpParameters *
       sarp->pc->is_inverse ? STEP_OF_ROTATION : SarpRoundCoarsely(STEP_WITH_KICKS / sqrt(sarp->largest));
   const PetscReal time = given->time != PETSC_DECIDE
                              ? given->time
-                             : ((Chebyshev *)sarp->data)->best_time / 2 * SarpLaplaceGetSpread(sarp->run->laplace);
+                             : ((Chebyshev *)sarp->data)->best_time / 2 * SarpLaplaceGetSpread(sarp->model->laplace);
   PetscReal       gap  = given->time != PETSC_DECIDE ? time * fmax(scale, 1.0 / MAX_KICKS) : time * scale;
 
   PetscFunctionBegin;
@@ -105,7 +105,7 @@ PetscErrorCode SarpTune_Chebyshev(Sarp sarp, SarpParameters *parameters)
   PetscFunctionBegin;
   PetscCall(SarpGetBestTime(sarp, &((Chebyshev *)sarp->data)->best_time));
   PetscCall(sarp->use_gradient ? TuneWithKicks(sarp, 1, parameters) : TuneWithoutKicks(sarp, parameters));
-  PetscCheck(parameters->step_size < limit, sarp->run->comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(parameters->step_size < limit, SarpChainComm(sarp), PETSC_ERR_ARG_OUTOFRANGE,
              "-sarp_step_size %g is past the stability limit of chebyshev, which is %.3g here", parameters->step_size,
              limit);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -57,7 +57,7 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
 {
   const SarpUnitCosts unit = SarpGetUnitCosts(sarp);
 
-  *cost = (SarpCost){sarp->use_gradient ? 1 + unit.apply + 3 * unit.pass : unit.leap, unit.draw + 2 * unit.pass,
+  *cost = (SarpCost){sarp->use_gradient ? 1 + unit.apply + 3 * unit.pass : unit.verlet_step, unit.draw + 2 * unit.pass,
                      sarp->use_gradient ? (parameters->min_steps + parameters->max_steps) / 2.0 : 1};
   return PETSC_SUCCESS;
 }
@@ -103,8 +103,8 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SarpChooseFrame(sarp, h, move->from->x, move->from->residual, move->to->residual, &frame));
-  PetscCall(SarpDescend(sarp, frame.start, -h * h / 2, move->from, h, move->noise, move->to->x));
-  PetscCall(SarpLeap(sarp, &frame, move->num_steps - 1, h, h, &move->to->x, NULL));
+  PetscCall(SarpAddDriftAndNoise(sarp, frame.start, -h * h / 2, move->from, h, move->noise, move->to->x));
+  PetscCall(SarpVerletSteps(sarp, &frame, move->num_steps - 1, h, h, &move->to->x, NULL));
   if (frame.origin) PetscCall(VecAXPY(move->to->x, 1, frame.origin));
   PetscCall(SarpSetFinalDrift(sarp, move, &change, NULL));
   move->log_ratio = -h * h / 8 * change;

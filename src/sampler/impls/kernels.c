@@ -8,7 +8,7 @@ PetscErrorCode SarpDeviation(Sarp sarp, Vec x, Vec deviation)
   Vec center;
 
   PetscFunctionBegin;
-  PetscCall(SarpGetCenter(sarp, &center));
+  PetscCall(SarpModelGetCenter(sarp->model, &center));
   PetscCall(center ? VecWAXPY(deviation, -1, center, x) : VecCopy(x, deviation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,8 +75,8 @@ PetscErrorCode SarpSetFinalDrift(Sarp sarp, SarpMove *move, PetscReal *change, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static SARP_WIDE PetscErrorCode DescendFused(Sarp sarp, Vec base, PetscReal a, Vec residual, PetscReal c,
-                                             SarpNoise noise, Vec out)
+static SARP_WIDE PetscErrorCode AddDriftAndNoiseFused(Sarp sarp, Vec base, PetscReal a, Vec residual, PetscReal c,
+                                                      SarpNoise noise, Vec out)
 {
   Operand      in[] = {OrZeros(base == out ? NULL : base), OrZeros(residual), OrOnes(sarp->pc->diagonal_root)};
   SarpOrdering ordering;
@@ -105,14 +105,14 @@ static SARP_WIDE PetscErrorCode DescendFused(Sarp sarp, Vec base, PetscReal a, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpDescend(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c, SarpNoise noise,
-                           Vec out)
+PetscErrorCode SarpAddDriftAndNoise(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c,
+                                    SarpNoise noise, Vec out)
 {
   Vec drift = point ? point->drift : NULL, w = base == out ? sarp->work[1] : out;
 
   PetscFunctionBegin;
-  if (Fuses(sarp) && !drift) {
-    PetscCall(DescendFused(sarp, base, a, point ? point->residual : NULL, c, noise, out));
+  if (SarpFusesDiagonal(sarp) && !drift) {
+    PetscCall(AddDriftAndNoiseFused(sarp, base, a, point ? point->residual : NULL, c, noise, out));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SarpPCDraw(sarp->pc, noise, w));

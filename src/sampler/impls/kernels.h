@@ -4,7 +4,7 @@
 
 #include "sampler/sampler.h"
 
-static inline PetscBool Fuses(Sarp sarp)
+static inline PetscBool SarpFusesDiagonal(Sarp sarp)
 {
   return (PetscBool)(sarp->fused && sarp->pc->is_diagonal);
 }
@@ -21,8 +21,8 @@ PetscErrorCode SarpSetFinalDrift(Sarp sarp, SarpMove *move, PetscReal *change, P
 
 /* out = base + a drift + c w, with the drift of point. base and point may be NULL, and out may be base. Overwrites
  * work[1]. */
-PetscErrorCode SarpDescend(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c, SarpNoise noise,
-                           Vec out);
+PetscErrorCode SarpAddDriftAndNoise(Sarp sarp, Vec base, PetscReal a, const SarpPoint *point, PetscReal c,
+                                    SarpNoise noise, Vec out);
 
 /* The coordinates of a trajectory. Its positions are relative to origin, which like start is NULL for zero; b is the
    right-hand side there, or the mean if V = A^-1. */
@@ -37,8 +37,8 @@ PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, 
      on entry  *q = frame->start + end_move v, where that start may be work[0];
      on exit   *q = work[0] + end_move v, unless there were no steps.
    If growth is not NULL it receives the last r'Vr. Overwrites work[0..2], and may exchange *q for work[0]. */
-PetscErrorCode SarpLeap(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move, Vec *q,
-                        PetscReal *growth);
+PetscErrorCode SarpVerletSteps(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move,
+                               Vec *q, PetscReal *growth);
 
 /* v -= time drift, where drift is V force; adds the change of kinetic energy to *kinetic. */
 PetscErrorCode SarpKick(PetscReal time, Vec force, Vec drift, Vec v, PetscReal *kinetic);

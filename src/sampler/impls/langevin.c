@@ -104,14 +104,14 @@ static PetscErrorCode Tune(Sarp sarp, SarpParameters *parameters)
     /* More steps only share out the cost of phi, and only while h is what limits the acceptance. */
     PetscCall(Cost(sarp, parameters, &cost));
     const PetscBool shares = (PetscBool)(theta != 0.5 && !sarp->use_gradient && !has_h && !sarp->traits.unadjusted);
-    L                      = shares ? SarpTheoryBestSteps(cost.step, cost.fixed + sarp->run->phi_cost) : 1;
+    L                      = shares ? SarpTheoryBestSteps(cost.step, cost.fixed + sarp->interface->phi_cost) : 1;
   }
   parameters->min_steps = parameters->max_steps = L;
   if (!has_h && theta == 0.5) parameters->step_size = most;
   else if (!has_h) PetscCall(SarpTuneStepSize(sarp, AtStepSize, SarpTheoryBestLangevinAcceptance(), most, parameters));
   sarp->needs.max_scale = most / parameters->step_size;
   PetscCheck(!sarp->traits.unadjusted || SarpSymbolLangevin(parameters, 1, 1.01 * sarp->largest).precision > 0,
-             sarp->run->comm, PETSC_ERR_ARG_OUTOFRANGE, "-sarp_step_size %g is past the stability limit of %.3g",
+             SarpChainComm(sarp), PETSC_ERR_ARG_OUTOFRANGE, "-sarp_step_size %g is past the stability limit of %.3g",
              parameters->step_size, 4 / ((1 - 2 * theta) * sarp->largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,11 +135,11 @@ static PetscErrorCode Step(Sarp sarp, const SarpMove *move, const SarpPoint *fro
 
   PetscFunctionBegin;
   if (!NeedsSolve(sarp)) {
-    PetscCall(SarpDescend(sarp, from->x, -h / 2 * scalar_solve, from, sqrt(h) * scalar_solve, move->noise, y));
+    PetscCall(SarpAddDriftAndNoise(sarp, from->x, -h / 2 * scalar_solve, from, sqrt(h) * scalar_solve, move->noise, y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FitSolve(sarp, h));
-  PetscCall(SarpDescend(sarp, NULL, -h / 2, from, sqrt(h), move->noise, work[0]));
+  PetscCall(SarpAddDriftAndNoise(sarp, NULL, -h / 2, from, sqrt(h), move->noise, work[0]));
   PetscCall(SarpPCApplySeries(sarp->pc, &((Langevin *)sarp->data)->solve, work[0], work[1], work + 2));
   PetscCall(y == from->x ? VecAXPY(y, 1, work[1]) : VecWAXPY(y, 1, work[1], from->x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,14 +52,14 @@ PetscErrorCode SarpFitTrajectory(Sarp sarp, PetscReal h, PetscReal longest, Sarp
   PetscFunctionBegin;
   if (has_h) h = given->step_size;
   if (T != PETSC_DECIDE) {
-    PetscCheck(!has_h || !has_L || fabs(L * h - T) <= 1e-6 * T, sarp->run->comm, PETSC_ERR_ARG_INCOMP,
+    PetscCheck(!has_h || !has_L || fabs(L * h - T) <= 1e-6 * T, SarpChainComm(sarp), PETSC_ERR_ARG_INCOMP,
                "-sarp_time %g is not -sarp_step_size %g times -sarp_num_steps %.0f; give two of the three", T, h, L);
     if (!has_L) L = fmax(1, has_h ? round(T / h) : ceil(T / h));
     if (!has_h) h = T / L;
   }
   const PetscReal most = L == PETSC_DECIDE ? fmax(1, round(SarpRoundCoarsely(longest / h))) : L;
   PetscCheck(
-      most <= SARP_MAX_STEPS, sarp->run->comm, PETSC_ERR_ARG_OUTOFRANGE,
+      most <= SARP_MAX_STEPS, SarpChainComm(sarp), PETSC_ERR_ARG_OUTOFRANGE,
       "A trajectory would take %.3g steps of h = %g. Give a larger -sarp_step_size, a shorter -sarp_time or a better V",
       most, h);
   *parameters =
@@ -93,9 +93,9 @@ PetscErrorCode SarpShortenTrajectory(Sarp sarp, PetscReal scale, SarpParameters 
 
 SarpUnitCosts SarpGetUnitCosts(Sarp sarp)
 {
-  const PetscReal product = sarp->run->product_work;
-  const PetscReal apply = sarp->pc->work.apply / product, pass = SARP_PASS_WORK * sarp->run->order / product;
+  const PetscReal product = sarp->interface->product_work;
+  const PetscReal apply = sarp->pc->work.apply / product, pass = SARP_PASS_WORK * sarp->interface->order / product;
 
   return (SarpUnitCosts){apply, sarp->pc->work.draw / product, pass,
-                         sarp->pc->is_inverse ? 2 * pass : sarp->run->step_work / product};
+                         sarp->pc->is_inverse ? 2 * pass : sarp->interface->step_work / product};
 }

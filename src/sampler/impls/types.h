@@ -37,7 +37,7 @@ PetscErrorCode SarpShortenTrajectory(Sarp sarp, PetscReal scale, SarpParameters 
 
 /* In products with A: a product with V, a draw from it, a pass over the vectors, and a Verlet step. */
 typedef struct {
-  PetscReal apply, draw, pass, leap;
+  PetscReal apply, draw, pass, verlet_step;
 } SarpUnitCosts;
 
 SarpUnitCosts SarpGetUnitCosts(Sarp sarp);

@@ -12,7 +12,7 @@ PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, 
   PetscFunctionBegin;
   if (!sarp->target->b || h * h * SarpRoundCoarsely(sarp->smallest) >= WEAKEST_FORCE) {
     *frame = (SarpFrame){.start = start, .b = sarp->target->b};
-    if (sarp->pc->is_inverse) PetscCall(SarpGetCenter(sarp, &frame->b));
+    if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &frame->b));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (sarp->pc->is_inverse) PetscCall(SarpDeviation(sarp, start, storage));
@@ -54,42 +54,42 @@ static PetscErrorCode FindDrift(Sarp sarp, Vec q, Vec b, PetscReal *growth)
 }
 
 /* The recurrence has neither b nor V, and gets the drift in the place of a product. */
-static PetscErrorCode LeapWithAnyV(Sarp sarp, const SarpRecurrence *leap, Vec b, PetscReal *growth)
+static PetscErrorCode StepWithAnyV(Sarp sarp, const SarpRecurrence *recurrence, Vec b, PetscReal *growth)
 {
   PetscFunctionBegin;
-  for (PetscInt step = 0; step < leap->steps; step++) {
-    const SarpWeights of = Weigh(leap->context, step);
-    Vec               q = leap->x[step % 2], next = leap->x[1 - step % 2];
+  for (PetscInt step = 0; step < recurrence->steps; step++) {
+    const SarpWeights of = Weigh(recurrence->context, step);
+    Vec               q = recurrence->x[step % 2], next = recurrence->x[1 - step % 2];
 
-    PetscCall(FindDrift(sarp, q, b, step == leap->steps - 1 ? growth : NULL));
+    PetscCall(FindDrift(sarp, q, b, step == recurrence->steps - 1 ? growth : NULL));
     if (sarp->fused) {
-      PetscCall(SarpRecurOnce(leap, step, sarp->work[2]));
+      PetscCall(SarpRecurOnce(recurrence, step, sarp->work[2]));
     } else {
-      if (step == 0) PetscCall(leap->start ? VecCopy(leap->start, next) : VecZeroEntries(next));
+      if (step == 0) PetscCall(recurrence->start ? VecCopy(recurrence->start, next) : VecZeroEntries(next));
       PetscCall(VecAXPBYPCZ(next, of.current, of.drift, of.previous, q, sarp->work[2]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLeap(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move, Vec *q,
-                        PetscReal *growth)
+PetscErrorCode SarpVerletSteps(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move,
+                               Vec *q, PetscReal *growth)
 {
-  const Trajectory path = {steps, h, end_move};
-  SarpRecurrence   leap = {
+  const Trajectory path       = {steps, h, end_move};
+  SarpRecurrence   recurrence = {
         .steps = steps, .weights = Weigh, .context = &path, .x = {*q, sarp->work[0]}, .start = frame->start};
 
   PetscFunctionBegin;
   if (growth) *growth = 0;
-  if (Fuses(sarp)) {
-    leap.b      = frame->b;
-    leap.V      = sarp->pc->diagonal;
-    leap.growth = growth;
-    PetscCall(SarpRecur(&leap, sarp->target->A, sarp->work[1]));
+  if (SarpFusesDiagonal(sarp)) {
+    recurrence.b      = frame->b;
+    recurrence.V      = sarp->pc->diagonal;
+    recurrence.growth = growth;
+    PetscCall(SarpRecur(&recurrence, sarp->target->A, sarp->work[1]));
     sarp->target->products += steps;
     SarpPCCountFused(sarp->pc, steps, 0);
-  } else PetscCall(LeapWithAnyV(sarp, &leap, frame->b, growth));
-  *q            = leap.x[steps % 2];
-  sarp->work[0] = leap.x[1 - steps % 2];
+  } else PetscCall(StepWithAnyV(sarp, &recurrence, frame->b, growth));
+  *q            = recurrence.x[steps % 2];
+  sarp->work[0] = recurrence.x[1 - steps % 2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,7 +15,7 @@
 PetscErrorCode SarpChainGetParameters(Sarp sarp, const SarpChain *chain, SarpParameters *parameters)
 {
   const SarpAdaptation *adaptation = &chain->adaptation;
-  const PetscBool       frozen     = (PetscBool)(chain->warmup_done >= sarp->run->warmup);
+  const PetscBool       frozen     = (PetscBool)(chain->warmup_done >= sarp->interface->warmup);
   const PetscReal       log_scale  = frozen ? adaptation->averaged_log_scale : adaptation->log_scale;
 
   PetscFunctionBegin;
@@ -34,7 +34,7 @@ PetscErrorCode SarpChainAdapt(Sarp sarp, SarpChain *chain, PetscReal acceptance)
 
   PetscFunctionBegin;
   chain->warmup_done++;
-  if (!sarp->run->settings.adapt || sarp->needs.target_acceptance == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!sarp->interface->adapt || sarp->needs.target_acceptance == 0) PetscFunctionReturn(PETSC_SUCCESS);
   /* Adaptation amplifies rounding errors, so its input is coarse. */
   const PetscReal n = (PetscReal)++adaptation->updates, gain = sqrt(n) / SHRINKAGE;
   const PetscReal error = sarp->needs.target_acceptance - round(64 * acceptance) / 64;

@@ -12,9 +12,9 @@ PetscErrorCode SarpDescribeChoice(Sarp sarp, char text[], size_t size)
   char        reference[256];
 
   PetscFunctionBegin;
-  if (!sarp->run->type_is_given)
+  if (!sarp->interface->type_is_given)
     why_type = sarp->traits.has_theta ? " (theta was given)" : " (exact, with a step that does not shrink with d)";
-  PetscCall(SarpLaplaceDescribe(sarp->run->laplace, reference, sizeof reference));
+  PetscCall(SarpLaplaceDescribe(sarp->model->laplace, reference, sizeof reference));
   (void)snprintf(text, size, "%s%s%s with V = %s%s%s%s%s%s", sarp->hdr.type_name, why_type,
                  sarp->use_gradient ? ", using gradients," : "", sarp->pc->hdr.type_name, reason[0] ? " (" : "", reason,
                  reason[0] ? ")" : "", reference[0] ? "; " : "", reference);
@@ -32,12 +32,12 @@ static PetscErrorCode CompareWithNone(Sarp sarp, char text[])
 
   PetscFunctionBegin;
   PetscCall(SarpPCGetWorkPerDraw(sarp->pc, sarp->largest / sarp->smallest, &work));
-  PetscCall(SarpPCCreate(sarp->run->comm, &none));
+  PetscCall(SarpPCCreate(SarpChainComm(sarp), &none));
   PetscCall(SarpPCSetType(none, SARPPCNONE));
   PetscCall(SarpPCSetOperators(none, sarp->target->A, NULL));
   PetscCall(SarpPCSetDM(none, sarp->target->dm));
   PetscCall(SarpPCGetSpectrum(none, &spectrum));
-  const PetscReal limit = fmin(PetscSqr(work / sarp->run->product_work), 1e8);
+  const PetscReal limit = fmin(PetscSqr(work / sarp->interface->product_work), 1e8);
   PetscCall(SarpSpectrumGetCondition(spectrum, limit, &condition));
   PetscCall(SarpPCGetWorkPerDraw(none, condition, &work_without));
   PetscCall(SarpPCDestroy(&none));
@@ -45,7 +45,7 @@ static PetscErrorCode CompareWithNone(Sarp sarp, char text[])
     Warn(text,
          "V has no factor, so a draw from it costs %.0f products with A, and V = I would be %.1f times as fast. "
          "Use -sarp_pc_type none, or supply draws with SarpPCSetDraw().\n",
-         sarp->pc->work.draw / sarp->run->product_work, work / work_without);
+         sarp->pc->work.draw / sarp->interface->product_work, work / work_without);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,7 +55,7 @@ static PetscErrorCode WarnIfSlow(Sarp sarp, const SarpPrediction *prediction, ch
   PetscBool        chebyshev, has_entries;
 
   PetscFunctionBegin;
-  if (!(prediction->work > SLOW_WORK + 10 * sarp->run->phi_cost)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(prediction->work > SLOW_WORK + 10 * sarp->interface->phi_cost)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)sarp, SARPCHEBYSHEV, &chebyshev));
   PetscCall(SarpMatHasEntries(sarp->pc->P, &has_entries));
   if (isfinite(prediction->work))
@@ -99,10 +99,10 @@ static PetscErrorCode FindWarnings(Sarp sarp, char text[])
 PetscErrorCode SarpGetWarnings(Sarp sarp, char text[], size_t size)
 {
   PetscFunctionBegin;
-  if (!sarp->run->warnings) {
-    PetscCall(PetscCalloc1(WARNINGS_SIZE, &sarp->run->warnings));
-    PetscCall(FindWarnings(sarp, sarp->run->warnings));
+  if (!sarp->interface->warnings) {
+    PetscCall(PetscCalloc1(WARNINGS_SIZE, &sarp->interface->warnings));
+    PetscCall(FindWarnings(sarp, sarp->interface->warnings));
   }
-  PetscCall(PetscStrncpy(text, sarp->run->warnings, size));
+  PetscCall(PetscStrncpy(text, sarp->interface->warnings, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,12 +17,12 @@ PetscErrorCode SarpPredictFor(Sarp sarp, const SarpParameters *parameters, SarpP
   PetscCall(SarpSpectrumGetMeasure(sarp->spectrum, &measure));
   const PetscBool stable = (PetscBool)(symbol.evaluate(parameters, 1, sarp->largest).precision > 0);
   prediction->acceptance = stable ? SarpTheoryAcceptance(&symbol, &measure) : 0;
-  prediction->kappa      = SarpTheoryKappa(&measure, sarp->run->order);
+  prediction->kappa      = SarpTheoryKappa(&measure, sarp->interface->order);
   if (stable && !symbol.always_accepted) prediction->lyapunov_ratio = SarpTheoryLyapunovRatio(&symbol, &measure);
   if (sarp->traits.unadjusted)
     prediction->variance_bias = SarpTheoryVarianceBias(&symbol, &(SarpMeasure){1, &sarp->largest, NULL});
   if (sarp->ops->limit) {
-    const SarpLimit limit        = sarp->ops->limit(parameters, &measure, sarp->run->order, prediction->kappa);
+    const SarpLimit limit        = sarp->ops->limit(parameters, &measure, sarp->interface->order, prediction->kappa);
     prediction->tau              = limit.tau;
     prediction->limit_acceptance = sarp->traits.unadjusted ? 1 : limit.acceptance;
   }
@@ -33,16 +33,6 @@ PetscErrorCode SarpPredictFor(Sarp sarp, const SarpParameters *parameters, SarpP
   const PetscReal steps       = (parameters->min_steps + parameters->max_steps) / 2.0;
   prediction->phi_evaluations = prediction->iterations * cost.phi_evaluations;
   prediction->work =
-      prediction->iterations * (steps * cost.step + cost.fixed + cost.phi_evaluations * sarp->run->phi_cost);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpGetPrediction(Sarp sarp, SarpPrediction *prediction)
-{
-  SarpParameters parameters;
-
-  PetscFunctionBegin;
-  PetscCall(SarpGetParameters(sarp, &parameters));
-  PetscCall(SarpPredictFor(sarp, &parameters, prediction));
+      prediction->iterations * (steps * cost.step + cost.fixed + cost.phi_evaluations * sarp->interface->phi_cost);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

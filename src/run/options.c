@@ -1,10 +1,10 @@
 /* Sarp's options. */
-#include "sampler/sampler.h"
+#include "run/run.h"
 #include "sys/options.h"
 
 static PetscErrorCode PrintTransition(Sarp sarp, const SarpTransition *transition, void *context PETSC_UNUSED)
 {
-  return PetscPrintf(sarp->run->comm,
+  return PetscPrintf(sarp->model->comm,
                      "%5" PetscInt64_FMT " Sarp chain %" PetscInt_FMT "%s h %.4g L %" PetscInt_FMT
                      " log ratio %.4g %s\n",
                      transition->iteration, transition->chain, transition->warmup ? " warm-up" : "",
@@ -29,10 +29,10 @@ static PetscErrorCode ReadPhiCost(Sarp sarp, SarpOptionItems items)
     PetscCall(
         SarpOptionsReal(items, name, "The cost of phi in products with A, or measure", SARP_NONNEGATIVE, &cost, &set));
   if (set && !measure) PetscCall(SarpSetPhiCost(sarp, cost));
-  if (measure && !sarp->run->settings.measure_phi_cost) {
+  if (measure && !sarp->interface->measure_phi_cost) {
     PetscCall(SarpSetPhiCost(sarp, PETSC_DECIDE));
     SarpInvalidateTuning(sarp);
-    sarp->run->settings.measure_phi_cost = PETSC_TRUE;
+    sarp->interface->measure_phi_cost = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,7 +40,7 @@ static PetscErrorCode ReadPhiCost(Sarp sarp, SarpOptionItems items)
 static PetscErrorCode ReadParameters(Sarp sarp, SarpOptionItems items)
 {
   SarpGiven given = sarp->given;
-  PetscBool set, gradient = (PetscBool)(given.gradient != 0), adapt = sarp->run->settings.adapt;
+  PetscBool set, gradient = (PetscBool)(given.gradient != 0), adapt = sarp->interface->adapt;
   char      type[64] = "";
 
   PetscFunctionBegin;
@@ -59,16 +59,31 @@ static PetscErrorCode ReadParameters(Sarp sarp, SarpOptionItems items)
   PetscCall(SarpOptionsBool(items, "-sarp_adapt", "Correct the predictions during warm-up", &adapt, &set));
   if (set) PetscCall(SarpSetAdapt(sarp, adapt));
   PetscCall(ReadPhiCost(sarp, items));
-  PetscCall(SarpOptionsBool(items, "-sarp_fuse", "Use fused loops on vectors in host memory", &sarp->run->settings.fuse,
-                            &set));
+  PetscCall(
+      SarpOptionsBool(items, "-sarp_fuse", "Use fused loops on vectors in host memory", &sarp->interface->fuse, &set));
   if (set) SarpInvalidateTuning(sarp);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadSeed(Sarp sarp, SarpOptionItems items)
+{
+  SarpSeeding *seeding = &sarp->run->seeding;
+  PetscInt64   seed    = sarp->interface->seed;
+  PetscBool    set;
+
+  PetscFunctionBegin;
+  PetscCall(SarpOptionsInt64(items, "-sarp_seed", "The seed of all noise", 0, &seed, &set));
+  if (!set || (seeding->origin == SARP_SEED_OPTION && seeding->option == seed)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpReleaseSeed(sarp));
+  sarp->interface->seed = seeding->option = seed;
+  seeding->origin                         = SARP_SEED_OPTION;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadRun(Sarp sarp, SarpOptionItems items)
 {
   SarpSettings *settings = &sarp->run->settings;
-  PetscInt      draws = settings->draws, warmup = settings->warmup, thin = settings->thin;
+  PetscInt      draws = settings->draws, warmup = sarp->interface->given_warmup, thin = settings->thin;
   PetscInt      chains = settings->chains, groups = settings->groups;
   PetscBool     set;
 
@@ -84,7 +99,7 @@ static PetscErrorCode ReadRun(Sarp sarp, SarpOptionItems items)
   PetscCall(
       SarpOptionsInt(items, "-sarp_chain_groups", "Groups of ranks that run chains side by side", 1, &groups, &set));
   if (set) PetscCall(SarpSetChainGroups(sarp, groups));
-  PetscCall(SarpOptionsInt64(items, "-sarp_seed", "The seed of all noise", 0, &settings->seed, NULL));
+  PetscCall(ReadSeed(sarp, items));
   PetscCall(SarpOptionsReal(items, "-sarp_target_ess", "Stop at this effective sample size", SARP_NONNEGATIVE,
                             &settings->target_ess, NULL));
   PetscCall(SarpOptionsReal(items, "-sarp_max_seconds", "Save and stop after this wall time", SARP_NONNEGATIVE,
@@ -149,10 +164,10 @@ PetscErrorCode SarpSetFromOptions(Sarp sarp)
   PetscObjectOptionsBegin((PetscObject)sarp);
   PetscCall(ReadAll(sarp, PetscOptionsObject));
   PetscOptionsEnd();
-  sarp->run->from_options = PETSC_TRUE;
-  PetscCall(SarpCreateGroupObjects(sarp));
-  PetscCall(SarpPCSetFromOptions(sarp->run->pc));
-  PetscCall(SarpLaplaceSetFromOptions(sarp->run->laplace));
-  if (sarp->run->target) PetscCall(SarpTargetSetFromOptions(sarp->run->target));
+  sarp->interface->from_options = PETSC_TRUE;
+  PetscCall(SarpFormGroups(sarp));
+  PetscCall(SarpPCSetFromOptions(sarp->model->pc));
+  PetscCall(SarpLaplaceSetFromOptions(sarp->model->laplace));
+  if (sarp->model->target) PetscCall(SarpTargetSetFromOptions(sarp->model->target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

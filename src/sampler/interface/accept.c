@@ -1,4 +1,4 @@
-/* One iteration of any sampler: a proposal, and the one accept step. */
+/* The update of x, for any sampler: a proposal, and the one accept step. */
 #include "sampler/sampler.h"
 
 /* As in Stan, an integrator whose energy is this wrong has diverged. */
@@ -15,8 +15,8 @@ PetscErrorCode SarpEvaluatePotential(Sarp sarp, SarpPoint *point)
   if (isfinite(point->phi) && !sarp->target->solve_failed) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* The other ranks may not know, so the trajectory goes on, harmlessly, to the reduction that rejects it. */
-  if (sarp->target->solve_failed) sarp->run->solve_failed = PETSC_TRUE;
-  else sarp->run->not_finite = PETSC_TRUE;
+  if (sarp->target->solve_failed) sarp->interface->solve_failed = PETSC_TRUE;
+  else sarp->interface->not_finite = PETSC_TRUE;
   if (!point->gradient) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetLocalSize(point->gradient, &n));
   PetscCall(VecGetArrayWrite(point->gradient, &gradient));
@@ -29,21 +29,21 @@ PetscErrorCode SarpEvaluatePotential(Sarp sarp, SarpPoint *point)
    that the step amplifies; a fresh look at the operators tells which. */
 PetscErrorCode SarpCheckGrowth(Sarp sarp, const SarpChain *chain, PetscReal growth)
 {
-  struct _n_SarpRun *run   = sarp->run;
-  const PetscReal    ratio = growth / ((run->order + 30.0) * sarp->largest);
-  PetscReal          largest;
+  struct _n_SarpInterface *interface = sarp->interface;
+  const PetscReal          ratio     = growth / ((interface->order + 30.0) * sarp->largest);
+  PetscReal                largest;
 
   PetscFunctionBegin;
-  if (ratio <= fmax(run->growth_limit, 3)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ratio <= fmax(interface->growth_limit, 3)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpSpectrumProbeLargest(sarp->spectrum, &largest));
   const PetscBool stable = (PetscBool)(largest <= SARP_SPECTRUM_MARGIN * sarp->largest &&
                                        sarp->ops->symbol(&chain->parameters, 1, largest).precision > 0);
   PetscCheck(
-      stable && isfinite(growth), run->comm, PETSC_ERR_NOT_CONVERGED,
+      stable && isfinite(growth), SarpChainComm(sarp), PETSC_ERR_NOT_CONVERGED,
       "The chain has blown up: h = %g is past the stability limit. It was set for eigenvalues of VA up to %g, and "
       "there is now one of %g. If an operator was changed, call SarpTargetChanged()",
       chain->parameters.step_size, sarp->largest, largest);
-  run->growth_limit = 10 * ratio;
+  interface->growth_limit = 10 * ratio;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,23 +59,23 @@ static PetscInt DrawSteps(Sarp sarp, const SarpChain *chain)
 
 static PetscErrorCode Decide(Sarp sarp, SarpChain *chain, const SarpMove *move, SarpTransition *transition)
 {
-  struct _n_SarpRun  *run   = sarp->run;
-  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_ACCEPT);
-  PetscMPIInt         rank;
+  struct _n_SarpInterface *interface = sarp->interface;
+  struct _n_SarpNoise      noise     = SarpChainNoise(sarp, chain, SARP_NOISE_ACCEPT);
+  PetscMPIInt              rank;
 
   PetscFunctionBegin;
   if (!SarpTargetHasPotential(sarp->target) && (sarp->traits.exact_on_reference || sarp->traits.unadjusted)) {
-    transition->accepted   = PETSC_TRUE;
-    transition->acceptance = 1;
-    chain->growth          = isnan(move->growth) ? INFINITY : fmax(chain->growth, fabs(move->growth));
-    chain->moved           = PETSC_TRUE;
+    transition->accepted        = PETSC_TRUE;
+    transition->acceptance      = 1;
+    chain->growth               = isnan(move->growth) ? INFINITY : fmax(chain->growth, fabs(move->growth));
+    chain->has_unchecked_growth = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* One rank's phi is used, so that all decide alike even if theirs differ by rounding. */
-  PetscCallMPI(MPI_Comm_rank(run->comm, &rank));
+  PetscCallMPI(MPI_Comm_rank(SarpChainComm(sarp), &rank));
   PetscReal sums[4] = {move->log_ratio + (rank == 0 ? move->from->phi - move->to->phi : 0), move->growth,
-                       run->not_finite, run->solve_failed};
-  SarpAllreduce(MPI_IN_PLACE, sums, 4, MPIU_REAL, MPI_SUM, run->comm);
+                       interface->not_finite, interface->solve_failed};
+  SarpAllreduce(MPI_IN_PLACE, sums, 4, MPIU_REAL, MPI_SUM, SarpChainComm(sarp));
   PetscCall(SarpCheckGrowth(sarp, chain, sums[1]));
 
   const PetscReal log_ratio = sums[0];
@@ -90,42 +90,26 @@ static PetscErrorCode Decide(Sarp sarp, SarpChain *chain, const SarpMove *move, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Iterate(Sarp sarp, SarpChain *chain, SarpTransition *transition)
+PetscErrorCode SarpUpdateField(Sarp sarp, SarpChain *chain, SarpTransition *transition)
 {
-  struct _n_SarpRun  *run   = sarp->run;
-  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_PROPOSAL);
-  SarpMove            move  = {.parameters = chain->parameters,
-                               .num_steps  = DrawSteps(sarp, chain),
-                               .noise      = &noise,
-                               .from       = &chain->point,
-                               .to         = &run->proposed};
+  struct _n_SarpInterface *interface = sarp->interface;
+  struct _n_SarpNoise      noise     = SarpChainNoise(sarp, chain, SARP_NOISE_PROPOSAL);
+  SarpMove                 move      = {.parameters = chain->parameters,
+                                        .num_steps  = DrawSteps(sarp, chain),
+                                        .noise      = &noise,
+                                        .from       = &chain->point,
+                                        .to         = &interface->proposed};
 
   PetscFunctionBegin;
-  *transition     = (SarpTransition){.chain     = chain->index,
-                                     .num_steps = move.num_steps,
-                                     .iteration = chain->iteration,
-                                     .step_size = move.parameters.step_size,
-                                     .warmup    = (PetscBool)(chain->warmup_done < run->warmup)};
-  run->not_finite = run->solve_failed = PETSC_FALSE;
+  transition->num_steps = move.num_steps;
+  transition->step_size = move.parameters.step_size;
+  interface->not_finite = interface->solve_failed = PETSC_FALSE;
   PetscUseTypeMethod(sarp, propose, &move);
   PetscCall(Decide(sarp, chain, &move, transition));
   if (transition->accepted) {
     const SarpPoint previous = chain->point;
-    chain->point             = run->proposed;
-    run->proposed            = previous;
+    chain->point             = interface->proposed;
+    interface->proposed      = previous;
   }
-  chain->iteration++;
-  if (transition->warmup) PetscCall(SarpChainAdapt(sarp, chain, transition->acceptance));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpChainIterate(Sarp sarp, SarpChain *chain, SarpTransition *transition)
-{
-  PetscFunctionBegin;
-  PetscCall(SarpChainPrepare(sarp, chain));
-  PetscCall(PetscLogEventBegin(SARP_Step, sarp, 0, 0, 0));
-  const PetscErrorCode code = Iterate(sarp, chain, transition);
-  PetscCall(PetscLogEventEnd(SARP_Step, sarp, 0, 0, 0));
-  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,183 @@
+/* From the user's target to the working density, and again whenever something has changed. */
+#include "model/model.h"
+
+PetscErrorCode SarpModelCreate(SarpModel *model)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(model));
+  (*model)->comm = MPI_COMM_NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelDestroy(SarpModel *handle)
+{
+  SarpModel model = *handle;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelSetTarget(model, NULL));
+  PetscCall(SarpModelForgetCenter(model));
+  PetscCall(SarpTargetDestroy(&model->working));
+  PetscCall(SarpPCDestroy(&model->working_pc));
+  PetscCall(SarpLaplaceDestroy(&model->laplace));
+  PetscCall(SarpPCDestroy(&model->pc));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelCreateParts(SarpModel model, MPI_Comm comm, PetscObject parent)
+{
+  PetscFunctionBegin;
+  model->comm = comm;
+  PetscCall(SarpPCCreate(comm, &model->pc));
+  PetscCall(SarpAdopt(parent, (PetscObject)model->pc, NULL));
+  PetscCall(SarpLaplaceCreate(comm, &model->laplace));
+  PetscCall(SarpAdopt(parent, (PetscObject)model->laplace, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelSetTarget(SarpModel model, SarpTarget target)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&model->start));
+  PetscCall(SarpWatchReset(&model->watch));
+  PetscCall(SarpHold(&model->target, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The working V, if it is safe to draw from. */
+static SarpPC CurrentPC(SarpModel model)
+{
+  return model->stamps.working_pc.id ? model->working_pc : NULL;
+}
+
+PetscErrorCode SarpModelWatchOperators(SarpModel model)
+{
+  return SarpWatchParts(&model->watch, model->target, model->pc, CurrentPC(model));
+}
+
+static PetscErrorCode StampOperators(SarpModel model, SarpModelStamps *stamps, PetscBool *changed)
+{
+  SarpSpectrum spectrum = NULL;
+
+  PetscFunctionBegin;
+  if (model->working_pc) PetscCall(SarpPCGetSpectrum(model->working_pc, &spectrum));
+  PetscCall(SarpStampUpdate(&stamps->working_pc, (PetscObject)model->working_pc, changed));
+  PetscCall(SarpStampUpdate(&stamps->spectrum, (PetscObject)spectrum, changed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StampUsersObjects(SarpModel model, SarpModelStamps *stamps, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpStampUpdate(&stamps->target, (PetscObject)model->target, changed));
+  PetscCall(SarpStampUpdate(&stamps->pc, (PetscObject)model->pc, changed));
+  PetscCall(SarpStampUpdate(&stamps->laplace, (PetscObject)model->laplace, changed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StampWorking(SarpModel model, SarpModelStamps *stamps, SarpChange *change)
+{
+  const PetscBool has_potential = SarpTargetHasPotential(model->working);
+  const PetscBool has_gradient  = (PetscBool)(model->working->gradient != NULL);
+  PetscBool       right_side    = PETSC_FALSE;
+  PetscBool operators = (PetscBool)(has_potential != stamps->has_potential || has_gradient != stamps->has_gradient);
+
+  PetscFunctionBegin;
+  stamps->has_potential = has_potential;
+  stamps->has_gradient  = has_gradient;
+  PetscCall(StampOperators(model, stamps, &operators));
+  PetscCall(SarpStampUpdate(&stamps->A, (PetscObject)model->working->A, &operators));
+  PetscCall(SarpStampUpdate(&stamps->b, (PetscObject)model->working->b, &right_side));
+  *change = operators ? SARP_CHANGED_OPERATORS : right_side ? SARP_CHANGED_RIGHT_SIDE : SARP_CHANGED_POTENTIAL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelCheck(SarpModel model, PetscBool *is_stale)
+{
+  SarpModelStamps stamps = model->stamps;
+
+  PetscFunctionBegin;
+  PetscCall(SarpWatchAnnouncements(&model->watch, model->target, model->pc, CurrentPC(model)));
+  PetscCall(SarpTargetSetUp(model->target));
+  PetscCall(StampUsersObjects(model, &stamps, is_stale));
+  PetscCall(StampOperators(model, &stamps, is_stale));
+  if (*is_stale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpPCSetUp(model->working_pc)); /* the user's own V may have changed */
+  PetscCall(StampOperators(model, &stamps, is_stale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *change)
+{
+  SarpModelStamps last = model->stamps;
+  SarpTarget      working;
+  SarpPC          pc;
+  SarpSpectrum    spectrum;
+
+  PetscFunctionBegin;
+  model->stamps = (SarpModelStamps){0}; /* after a failure nothing counts as unchanged */
+  PetscCall(SarpPCSetDefaultType(model->pc, preset));
+  PetscCall(SarpLaplaceSetStart(model->laplace, model->start));
+  PetscCall(SarpLaplaceBuildReference(model->laplace, model->target, model->pc, &working, &pc));
+  PetscCall(SarpHold(&model->working, working));
+  PetscCall(SarpHold(&model->working_pc, pc));
+  PetscCall(SarpPCGetSpectrum(pc, &spectrum));
+  PetscCall(SarpSpectrumRefresh(spectrum));
+  PetscCall(StampWorking(model, &last, change));
+  PetscCall(*change >= SARP_CHANGED_RIGHT_SIDE ? SarpModelForgetCenter(model) : VecDestroy(&model->slowest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelMarkCurrent(SarpModel model)
+{
+  PetscBool  ignored;
+  SarpChange change;
+
+  PetscFunctionBegin;
+  PetscCall(SarpWatchRemember(&model->watch, model->target, model->pc, model->working_pc));
+  PetscCall(StampUsersObjects(model, &model->stamps, &ignored));
+  PetscCall(StampWorking(model, &model->stamps, &change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelForgetCenter(SarpModel model)
+{
+  PetscFunctionBegin;
+  model->has_center = PETSC_FALSE;
+  PetscCall(VecDestroy(&model->center));
+  PetscCall(VecDestroy(&model->slowest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelGetCenter(SarpModel model, Vec *center)
+{
+  PetscFunctionBegin;
+  if (!model->has_center) {
+    PetscCall(SarpHold(&model->center, model->working->mean));
+    if (!model->center && model->working->b) {
+      PetscCall(SarpTargetCreateVec(model->working, &model->center));
+      PetscCall(SarpPCSolve(model->working_pc, model->working->b, 1e-12, model->center));
+    }
+    model->has_center = PETSC_TRUE;
+  }
+  *center = model->center;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelSetUpMonitoring(SarpModel model)
+{
+  SarpSpectrum spectrum;
+  Vec          center, mode;
+  PetscReal    twice_peak = 0;
+
+  PetscFunctionBegin;
+  if (model->slowest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpModelGetCenter(model, &center));
+  if (center) PetscCall(VecDot(center, model->working->b, &twice_peak));
+  PetscCall(SarpLaplaceGetOffset(model->laplace, &model->lp_offset));
+  model->lp_offset += twice_peak / 2;
+  PetscCall(SarpPCGetSpectrum(model->working_pc, &spectrum));
+  PetscCall(SarpSpectrumBorrowSlowest(spectrum, &mode));
+  PetscCall(SarpHold(&model->slowest, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

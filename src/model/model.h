@@ -1,0 +1,91 @@
+/* The density that a group's chains sample. The model alone owns the user's target, the working reference, V, and the
+   noticing of changes. Functions are collective on the group. */
+#pragma once
+
+#include "model/reference/reference.h"
+#include "model/watch.h"
+#include <sarp.h>
+
+/* What a new working density shares with the last. Each includes those before it. */
+typedef enum {
+  SARP_CHANGED_NOTHING,
+  SARP_CHANGED_POTENTIAL,  /* phi's values */
+  SARP_CHANGED_RIGHT_SIDE, /* b */
+  SARP_CHANGED_OPERATORS   /* A, V or their spectrum, or whether there is a phi or a gradient */
+} SarpChange;
+
+/* The states of the model's objects when it was last current. */
+typedef struct {
+  SarpStamp target, pc, laplace, working_pc, spectrum, A, b;
+  PetscBool has_potential, has_gradient;
+} SarpModelStamps;
+
+/* An object's counters when they were last collected. */
+typedef struct {
+  PetscObjectId id;
+  SarpWork      work;
+} SarpCounted;
+
+typedef struct _n_SarpModel {
+  MPI_Comm comm; /* MPI_COMM_NULL until the ranks are in groups */
+
+  /* The user's */
+  SarpTarget  target;
+  SarpPC      pc;
+  SarpLaplace laplace;
+  Vec         start; /* a state, until the chains have started */
+
+  /* The same density, with some of phi moved into the reference, and its V */
+  SarpTarget working;
+  SarpPC     working_pc;
+
+  /* Made when first asked for */
+  Vec       center, slowest;
+  PetscBool has_center;
+  PetscReal lp_offset;
+
+  SarpWatch       watch;
+  SarpModelStamps stamps;
+  SarpCounted     counted[4]; /* of the two targets, V and the Laplace reference */
+} * SarpModel;
+
+/* ---- model.c ---- */
+
+/* Not collective. */
+PetscErrorCode SarpModelCreate(SarpModel *model);
+PetscErrorCode SarpModelDestroy(SarpModel *model);
+
+/* Creates V and the Laplace reference on comm, with the options and the prefix of parent. */
+PetscErrorCode SarpModelCreateParts(SarpModel model, MPI_Comm comm, PetscObject parent);
+
+/* target may be NULL. */
+PetscErrorCode SarpModelSetTarget(SarpModel model, SarpTarget target);
+
+/* For when the application has had control: looks for changes within its operators. */
+PetscErrorCode SarpModelWatchOperators(SarpModel model);
+
+/* Checks the user's target, and sets *is_stale if anything has changed since SarpModelMarkCurrent(). Otherwise it is
+   cheap. */
+PetscErrorCode SarpModelCheck(SarpModel model, PetscBool *is_stale);
+
+/* Builds the working target and V, as far as they are stale. preset is the type of V unless the user set one, or NULL.
+ */
+PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *change);
+PetscErrorCode SarpModelMarkCurrent(SarpModel model);
+
+/* For a pilot, which changes the working reference in place. */
+PetscErrorCode SarpModelForgetCenter(SarpModel model);
+
+/* The working reference's mean, borrowed; NULL if it is zero. */
+PetscErrorCode SarpModelGetCenter(SarpModel model, Vec *center);
+
+/* Finds the center, the mode to monitor, and the constant that lp lacks beside -energy/2 - phi. */
+PetscErrorCode SarpModelSetUpMonitoring(SarpModel model);
+
+/* ---- work.c ---- */
+
+/* Not collective. Adds the products and evaluations since the last call to total. */
+PetscErrorCode SarpModelCollectWork(SarpModel model, SarpWork *total);
+
+/* The time of phi over that of a product with A. */
+PetscErrorCode SarpModelMeasurePotentialCost(SarpModel model, PetscReal *cost);

@@ -1,0 +1,46 @@
+/* What a run keeps of each of its chains. Functions are collective on the group. */
+#pragma once
+
+#include "sampler/sampler.h"
+#include "stats/stats.h"
+
+/* Since warm-up. */
+typedef struct {
+  PetscInt64 iterations, accepted, divergences, failed_solves, steps;
+  PetscReal  acceptance_sum;
+} SarpTally;
+
+/* The columns of a trace; the target's quantities follow. */
+enum {
+  SARP_TRACE_LP,
+  SARP_TRACE_ENERGY,
+  SARP_TRACE_SLOWEST,
+  SARP_TRACE_ACCEPTANCE,
+  SARP_TRACE_STEP_SIZE,
+  SARP_TRACE_STEPS,
+  SARP_TRACE_DIVERGING,
+  SARP_TRACE_QUANTITIES
+};
+
+typedef struct {
+  SarpChain   chain;
+  SarpTally   tally;
+  SarpMoments moments;
+  PetscInt    draws, columns;
+  PetscReal  *trace;             /* draws rows, the same on each rank of the group */
+  PetscInt    capacity, reduced; /* rows allocated, and summed over the ranks */
+  PetscBool   diverged_since_draw;
+  Vec         next_state; /* what a callback gave to SarpSetState() */
+} SarpRecord;
+
+/* Gives the record and its chain their vectors. It starts anew if the target now has other quantities. */
+PetscErrorCode SarpRecordAllocate(Sarp sarp, SarpRecord *record);
+PetscErrorCode SarpRecordDestroy(SarpRecord *record);
+
+/* Forgets the draws, moments and tally, but not the chain's state or tuning. */
+PetscErrorCode SarpRecordClear(SarpRecord *record);
+
+PetscErrorCode SarpRecordKeepDraw(Sarp sarp, SarpRecord *record, const SarpTransition *transition);
+
+/* Completes the last rows of the trace, whose sums over the ranks are put off, and fails if the chain has blown up. */
+PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record);

@@ -1,0 +1,56 @@
+/* What a run has found, over all chains, and the texts and files that tell of it. */
+#pragma once
+
+#include "io/write/builder.h"
+#include "run/run.h"
+
+/* Over all chains, and the same on every rank. */
+typedef struct {
+  SarpStatistics        statistics;
+  SarpTraceDiagnostics *diagnostics; /* for each scalar */
+  PetscInt              scalars, stuck_chains;
+  PetscReal             ess_tail_min, mean_steps;
+  SarpParameters        parameters;   /* the chains' average */
+  SarpPrediction        prediction;   /* for those */
+  PetscObjectState      tuning_state; /* the sampler's, and its V's type, when the run ended */
+  char                  pc_type[32];
+  PetscBool             is_frozen; /* the state never changed */
+} SarpResults;
+
+/* ---- results.c ---- */
+
+/* Not collective. The scalars are the log density, the Gaussian energy, the slowest mode and the target's quantities.
+ */
+PetscInt    SarpScalarColumn(PetscInt scalar);
+const char *SarpScalarName(Sarp sarp, PetscInt scalar);
+const char *SarpStopReasonName(SarpStopReason reason);
+
+/* Not collective. NULL unless the chains hold the record of a finished SarpSample(). */
+const SarpResults *SarpFindResults(Sarp sarp);
+PetscErrorCode     SarpRequireResults(Sarp sarp, const SarpResults **results);
+
+/* Fills storage->results: the statistics and diagnostics, and the parameters with their prediction. */
+PetscErrorCode SarpDiagnose(Sarp sarp);
+PetscErrorCode SarpAverageParameters(Sarp sarp);
+
+/* ---- warnings.c ---- */
+
+/* Not collective. Appends a line for each reason not to trust the run. */
+PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpString *text);
+
+/* Appends a line for each warning of set-up and, after a run, of how it ended. */
+PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text);
+
+/* Prints each line of a text after a label, and frees the text. */
+PetscErrorCode SarpPrintLines(PetscViewer viewer, const char label[], SarpString *text);
+
+/* ---- summary.c, runfile.c, views.c and provenance.c ---- */
+
+/* Writes settings.summary, if set; before a run, with the predictions alone. */
+PetscErrorCode SarpWriteSummary(Sarp sarp);
+
+PetscErrorCode SarpWriteRunFile(Sarp sarp);
+PetscErrorCode SarpViewResultsFromOptions(Sarp sarp);
+
+/* Not collective. The options that decide the draws, as they would be typed. */
+PetscErrorCode SarpAppendOptions(Sarp sarp, SarpString *text);

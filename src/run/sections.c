@@ -1,0 +1,19 @@
+/* The state of a chain that a checkpoint keeps. The names are those of its sections, so they never change. */
+#include "run/storage.h"
+
+PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS])
+{
+  const SarpMoments *moments = &record->moments;
+  const SarpPoint   *point   = &record->chain.point;
+  PetscInt           count   = 0;
+
+  items[count++] =
+      (SarpSavedItem){"trace", .bytes = record->trace, .size = sizeof *record->trace * record->draws * record->columns};
+  items[count++] = (SarpSavedItem){"x", .vector = point->x};
+  items[count++] = (SarpSavedItem){"mean", .vector = moments->mean};
+  items[count++] = (SarpSavedItem){"squares", .vector = moments->squares};
+  items[count++] = (SarpSavedItem){"batched_mean", .vector = moments->batched_mean};
+  items[count++] = (SarpSavedItem){"batch_squares", .vector = moments->batch_squares};
+  if (point->hidden) items[count++] = (SarpSavedItem){"hidden", .vector = point->hidden, .is_optional = PETSC_TRUE};
+  return count;
+}

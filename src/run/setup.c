@@ -1,0 +1,127 @@
+/* Brings the model, the tuning and the chains up to date with each other. */
+#include "run/run.h"
+
+static PetscErrorCode TestGradient(Sarp sarp)
+{
+  struct _n_SarpNoise noise = SarpProbeNoise(6);
+  Vec                 x;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetCreateVec(sarp->model->target, &x));
+  PetscCall(SarpNoiseFill(&noise, x));
+  PetscCall(VecScale(x, 0.1));
+  if (sarp->model->start) PetscCall(VecCopy(sarp->model->start, x));
+  else if (sarp->model->target->mean) PetscCall(VecAXPY(x, 1, sarp->model->target->mean));
+  PetscErrorCode code = SarpTargetTestMap(sarp->model->target, x);
+  if (!code) code = SarpTargetTestGradient(sarp->model->target, x);
+  PetscCall(VecDestroy(&x));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A pilot counts as warm-up, so chains that have begun theirs keep their reference. */
+static PetscErrorCode RunPilotIfDue(Sarp sarp)
+{
+  struct _n_SarpRun *run    = sarp->run;
+  const PetscBool    wanted = (PetscBool)(SarpWantsPilot(sarp) && !run->group.records->chain.warmup_done);
+
+  PetscFunctionBegin;
+  run->pilot_is_due = (PetscBool)(wanted && run->defers_pilot);
+  if (!wanted || run->defers_pilot) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
+  PetscCall(SarpRunPilot(sarp));
+  PetscCall(SarpChargeWork(sarp, SARP_PHASE_WARMUP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Redoes what depends on the part of the model that has changed. */
+static PetscErrorCode Rebuild(Sarp sarp, PetscBool was_tuned)
+{
+  SarpModel  model = sarp->model;
+  SarpGroup *group = &sarp->run->group;
+  SarpChange change;
+
+  PetscFunctionBegin;
+  PetscCall(SarpFitChainsToTarget(sarp));
+  PetscCall(SarpChooseType(sarp));
+  PetscCall(SarpCheckGivenApplies(sarp, model->target));
+  if (model->target->test_gradient && !group->records) PetscCall(TestGradient(sarp));
+  PetscCall(SarpModelBuild(model, sarp->traits.pc_type, &change));
+  if (!was_tuned || model->working != sarp->target) change = SARP_CHANGED_OPERATORS;
+  if (change == SARP_CHANGED_OPERATORS) PetscCall(SarpTune(sarp, model->working, model->working_pc));
+  PetscCall(SarpPlanSweep(sarp));
+  PetscCall(SarpAllocateChains(sarp));
+  for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
+    SarpChainNoteChange(&record->chain, change);
+    if (!sarp->interface->needs_warmup) continue;
+    record->chain.adaptation  = (SarpAdaptation){0};
+    record->chain.warmup_done = 0;
+  }
+  sarp->interface->needs_warmup = PETSC_FALSE;
+  if (change == SARP_CHANGED_OPERATORS) PetscCall(RunPilotIfDue(sarp));
+  PetscCall(SarpModelMarkCurrent(model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpRefresh(Sarp sarp)
+{
+  const PetscBool was_tuned = sarp->interface->is_tuned;
+  PetscBool       is_stale  = (PetscBool)!was_tuned;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelCheck(sarp->model, &is_stale));
+  if (!is_stale) PetscFunctionReturn(PETSC_SUCCESS);
+  sarp->interface->is_tuned = PETSC_FALSE;
+  PetscCall(PetscLogEventBegin(SARP_SetUp, sarp, 0, 0, 0));
+  const PetscErrorCode code = Rebuild(sarp, was_tuned);
+  PetscCall(PetscLogEventEnd(SARP_SetUp, sarp, 0, 0, 0));
+  PetscCall(code);
+  sarp->interface->is_tuned = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckProblem(Sarp sarp)
+{
+  MPI_Comm            comm     = PetscObjectComm((PetscObject)sarp);
+  const SarpSettings *settings = &sarp->run->settings;
+  SarpTarget          target;
+  int                 relation;
+
+  PetscFunctionBegin;
+  PetscCheck(settings->chains >= settings->groups, comm, PETSC_ERR_ARG_INCOMP,
+             "-sarp_chain_groups %" PetscInt_FMT " needs at least as many -sarp_chains", settings->groups);
+  PetscCheck(settings->groups == 1 || sarp->run->group.factory, comm, PETSC_ERR_ARG_INCOMP,
+             "-sarp_chain_groups needs a target for each group: call SarpSetTargetFactory()");
+  PetscCall(SarpGetTarget(sarp, &target));
+  PetscCheck(target, comm, PETSC_ERR_ARG_WRONGSTATE, "The sampler has no target: call SarpSetTarget()");
+  PetscCallMPI(MPI_Comm_compare(PetscObjectComm((PetscObject)target), sarp->model->comm, &relation));
+  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
+             "The target is on another communicator than its chains");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSetUp(Sarp sarp)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpFormGroups(sarp));
+  PetscCall(SarpCheckSettingsAgree(sarp));
+  PetscCall(SarpChooseSeed(sarp));
+  if (!sarp->run->paths_checked) PetscCall(SarpCheckOutputPaths(sarp));
+  sarp->run->paths_checked = PETSC_TRUE;
+  if (!sarp->interface->is_tuned) PetscCall(CheckProblem(sarp));
+  PetscCall(SarpSkipWork(sarp));
+  PetscCall(SarpModelWatchOperators(sarp->model));
+  SarpCallInGroups(sarp, SarpRefresh(sarp));
+  PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSetUpWithoutPilot(Sarp sarp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  sarp->run->defers_pilot   = PETSC_TRUE;
+  const PetscErrorCode code = SarpSetUp(sarp);
+  sarp->run->defers_pilot   = PETSC_FALSE;
+  PetscFunctionReturn(code);
+}

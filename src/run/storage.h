@@ -1,0 +1,85 @@
+/* What outlasts a call of SarpSample(), in memory and in a checkpoint, so that the run can go on. */
+#pragma once
+
+#include "io/write/checkpoint.h"
+#include "io/write/spool.h"
+#include "run/results.h"
+
+/* w'Aw and w'b for a probe w, each with the sum of its terms' sizes. They are in units of the log density, whatever
+   those of the unknowns, so they can be compared absolutely and no large entry hides a small one. */
+typedef struct {
+  SarpProbe energy, right_side;
+} SarpFingerprint;
+
+typedef struct _n_SarpStorage {
+  PetscBool       complete;  /* the last call ended with every chain at the same place, and results for it */
+  PetscBool       unwritten; /* but it could not write them, so the next call may try again */
+  SarpResults     results;
+  SarpStamp       target_stamp, tuning_stamp;
+  PetscInt        thin, warmup;
+  PetscInt64      seed;
+  SarpSlab        slab;
+  SarpSpool       spool;
+  int             spool_number, obsolete_spool; /* as in the checkpoint's header */
+  SarpIdentity    identity;
+  Vec             probe; /* a draw from V, in units of the posterior's standard deviations */
+  SarpFingerprint fingerprint;
+} SarpStorage;
+
+/* SarpFileReplace() under its log event, with the sampler as the context. */
+PetscErrorCode SarpWriteLogged(Sarp sarp, const char path[], SarpFileFillFn *fill);
+
+/* ---- identity.c: on the group ---- */
+
+/* Fills storage->identity and storage->fingerprint. */
+PetscErrorCode SarpIdentify(Sarp sarp);
+
+/* The fingerprint of the user's A and b along a probe. */
+PetscErrorCode SarpTakeFingerprint(Sarp sarp, Vec probe, SarpFingerprint *fingerprint);
+
+/* Each fails, with the reason, if the checkpoint is of another run. */
+PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool same_ranks);
+PetscErrorCode SarpCheckFingerprint(Sarp sarp, Vec probe, const SarpFingerprint *saved, PetscBool same_ranks);
+PetscErrorCode SarpCheckPotential(Sarp sarp, const SarpChain *chain, PetscReal saved, PetscBool same_ranks);
+
+/* The user's phi at a chain's state. */
+PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *phi);
+
+/* ---- sections.c: not collective ---- */
+
+/* What a section holds: a vector, in natural order, or else bytes that all of a group's ranks have alike. */
+typedef struct {
+  const char *name;
+  Vec         vector;
+  void       *bytes;
+  size_t      size;
+  PetscBool   is_optional; /* a checkpoint without it still resumes */
+} SarpSavedItem;
+
+enum { SARP_MAX_SAVED_ITEMS = 32 };
+
+/* Lists a chain's state, beside its counters, and gives the number of items. The trace must have its rows. */
+PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS]);
+
+static inline PetscInt64 SarpSavedItemSize(const SarpStorage *storage, const SarpSavedItem *item)
+{
+  return item->vector ? storage->slab.dimension * (PetscInt64)sizeof(PetscScalar) : (PetscInt64)item->size;
+}
+
+/* ---- save.c and resume.c ---- */
+
+PetscErrorCode SarpSaveCheckpoint(Sarp sarp);
+
+/* Restores the chains and opens their spool, if there is a checkpoint. */
+PetscErrorCode SarpResume(Sarp sarp, PetscBool *resumed);
+
+/* The number of the spool that the checkpoint on disk needs, or 0. */
+PetscErrorCode SarpFindSpoolInUse(Sarp sarp, int *number);
+
+/* ---- open.c ---- */
+
+/* Extends the record in memory, resumes the checkpoint's, or starts a new one, and prepares the chains. */
+PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed);
+
+/* Not collective. The draws at which the run stops at the latest. */
+PetscInt SarpDrawLimit(Sarp sarp);

@@ -1,0 +1,34 @@
+/* A Markov chain: all that its next iteration depends on, beside the model and the seed. */
+#pragma once
+
+#include <sarp/private/sarpimpl.h>
+
+/* Dual averaging of the logarithm of the scale that ops->rescale takes. All zero is the start. */
+typedef struct {
+  PetscInt64 updates;
+  PetscReal  mean_error, log_scale, averaged_log_scale;
+} SarpAdaptation;
+
+/* How much of a chain's point is valid. Each includes those before it. */
+typedef enum {
+  SARP_CHAIN_EMPTY,
+  SARP_CHAIN_HAS_X,
+  SARP_CHAIN_HAS_HIDDEN,
+  SARP_CHAIN_RESTORED, /* phi too, if a checkpoint's value proves to be that of the present reference */
+  SARP_CHAIN_READY
+} SarpChainStage;
+
+typedef struct {
+  /* A checkpoint keeps these, with point.x, point.hidden and point.phi. */
+  PetscInt       index;
+  PetscInt64     iteration; /* counts the noise, so it never goes back */
+  PetscInt64     warmup_done;
+  SarpAdaptation adaptation;
+
+  /* SarpChainPrepare() derives the rest. */
+  SarpChainStage stage;
+  SarpPoint      point;
+  SarpParameters parameters;
+  PetscReal      growth;               /* this rank's largest since it was last checked */
+  PetscBool      has_unchecked_growth; /* it has moved without a reduction */
+} SarpChain;

@@ -1,0 +1,88 @@
+/* A chain's start, and what it derives from its state. */
+#include "sampler/sampler.h"
+
+/* A checkpoint's phi is kept for its last bits, which a solver's initial guess can change. Past this it is that of
+ * another reference. */
+#define SAME_POTENTIAL 1e-6
+
+/* Sets phi, and says whether it and its gradient are finite on all ranks. */
+static PetscErrorCode Evaluate(Sarp sarp, SarpPoint *point, PetscBool *valid)
+{
+  struct _n_SarpInterface *interface = sarp->interface;
+  PetscReal                norm      = 0;
+
+  PetscFunctionBegin;
+  interface->not_finite = interface->solve_failed = PETSC_FALSE;
+  PetscCall(SarpEvaluatePotential(sarp, point));
+  if (point->gradient) PetscCall(VecNorm(point->gradient, NORM_1, &norm));
+  int trouble[2] = {interface->not_finite || !isfinite(norm), interface->solve_failed};
+  if (SarpTargetHasPotential(sarp->target))
+    SarpAllreduce(MPI_IN_PLACE, trouble, 2, MPI_INT, MPI_MAX, SarpChainComm(sarp));
+  interface->solve_failed = (PetscBool)trouble[1];
+  *valid                  = (PetscBool)(!trouble[0] && !trouble[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Doubles the slowest mode of a deviation from the mean. A wider start in every mode would cost a long warm-up. */
+static PetscErrorCode Disperse(Sarp sarp, Vec deviation)
+{
+  Vec       mode;
+  PetscReal value;
+
+  PetscFunctionBegin;
+  PetscCall(SarpSpectrumBorrowSlowest(sarp->spectrum, &mode));
+  PetscCall(VecDot(mode, deviation, &value));
+  PetscCall(SarpPCApply(sarp->pc, mode, sarp->work[0]));
+  PetscCall(VecAXPY(deviation, value, sarp->work[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A step tuned for equilibrium is nearly always rejected from the mean, so start from a draw of the reference. If phi
+   does not allow that point, retreat towards the user's state, or else the mean. */
+static PetscErrorCode Start(Sarp sarp, SarpChain *chain, PetscBool *valid)
+{
+  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_START);
+  Vec                 x     = chain->point.x, center;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelGetCenter(sarp->model, &center));
+  PetscCall(SarpPCDrawReference(sarp->pc, &noise, fmin(0.01, 0.3 / sqrt(sarp->interface->order)), x));
+  if (chain->index > 0) PetscCall(Disperse(sarp, x));
+  if (center) PetscCall(VecAXPY(x, 1, center));
+  PetscCall(Evaluate(sarp, &chain->point, valid));
+  Vec anchor = sarp->model->start ? sarp->model->start : center;
+  for (int retreats = 0; retreats < 10 && !*valid; retreats++) {
+    PetscCall(anchor ? VecAXPBY(x, 0.75, 0.25, anchor) : VecScale(x, 0.25));
+    PetscCall(Evaluate(sarp, &chain->point, valid));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpChainPrepare(Sarp sarp, SarpChain *chain)
+{
+  struct _n_SarpNoise noise     = SarpChainNoise(sarp, chain, SARP_NOISE_SPLIT);
+  const PetscReal     saved_phi = chain->point.phi;
+  PetscBool           valid     = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (chain->stage == SARP_CHAIN_READY) PetscFunctionReturn(PETSC_SUCCESS);
+  if (chain->stage == SARP_CHAIN_EMPTY && chain->index == 0 && sarp->model->start) {
+    PetscCall(VecCopy(sarp->model->start, chain->point.x));
+    chain->stage = SARP_CHAIN_HAS_X;
+  }
+  PetscCall(chain->stage == SARP_CHAIN_EMPTY ? Start(sarp, chain, &valid) : Evaluate(sarp, &chain->point, &valid));
+  PetscCheck(valid, SarpChainComm(sarp), PETSC_ERR_ARG_WRONG,
+             "%s at the starting point. Check the prior and the data, or give a start with SarpSetState()",
+             sarp->interface->solve_failed ? "The solve within phi failed" : "phi or its gradient is not finite");
+  if (chain->stage == SARP_CHAIN_RESTORED) {
+    int differs = !(fabs(chain->point.phi - saved_phi) <= SAME_POTENTIAL);
+    SarpAllreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, SarpChainComm(sarp));
+    if (differs) chain->stage = SARP_CHAIN_HAS_X;
+    else chain->point.phi = saved_phi;
+  }
+  PetscCall(SarpChainGetParameters(sarp, chain, &chain->parameters));
+  PetscTryTypeMethod(sarp, prepare, &chain->parameters, chain->stage >= SARP_CHAIN_HAS_HIDDEN ? NULL : &noise,
+                     &chain->point);
+  chain->stage = SARP_CHAIN_READY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,37 @@
+/* An iteration is a sweep through a short list of updates. */
+#include "sampler/sampler.h"
+
+PetscErrorCode SarpPlanSweep(Sarp sarp)
+{
+  struct _n_SarpInterface *interface = sarp->interface;
+
+  PetscFunctionBegin;
+  interface->update_count                     = 0;
+  interface->sweep[interface->update_count++] = SarpUpdateField;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Sweep(Sarp sarp, SarpChain *chain, SarpTransition *transition)
+{
+  const struct _n_SarpInterface *interface = sarp->interface;
+
+  PetscFunctionBegin;
+  *transition = (SarpTransition){.chain     = chain->index,
+                                 .iteration = chain->iteration,
+                                 .warmup    = (PetscBool)(chain->warmup_done < interface->warmup)};
+  for (PetscInt i = 0; i < interface->update_count; i++) PetscCall(interface->sweep[i](sarp, chain, transition));
+  chain->iteration++;
+  if (transition->warmup) PetscCall(SarpChainAdapt(sarp, chain, transition->acceptance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpChainSweep(Sarp sarp, SarpChain *chain, SarpTransition *transition)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpChainPrepare(sarp, chain));
+  PetscCall(PetscLogEventBegin(SARP_Step, sarp, 0, 0, 0));
+  const PetscErrorCode code = Sweep(sarp, chain, transition);
+  PetscCall(PetscLogEventEnd(SARP_Step, sarp, 0, 0, 0));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

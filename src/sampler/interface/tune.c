@@ -1,0 +1,75 @@
+/* From the spectrum to the parameters, before any draw. */
+#include "sampler/sampler.h"
+
+PetscErrorCode SarpCheckGivenApplies(Sarp sarp, SarpTarget target)
+{
+  MPI_Comm          comm           = PetscObjectComm((PetscObject)target);
+  const SarpGiven  *given          = &sarp->given;
+  const SarpTraits *traits         = &sarp->traits;
+  const char       *type           = sarp->hdr.type_name;
+  const PetscBool   lacks_gradient = (PetscBool)(SarpTargetHasPotential(target) && !target->gradient);
+
+  PetscFunctionBegin;
+  PetscCheck(given->theta == PETSC_DECIDE || traits->has_theta, comm, PETSC_ERR_ARG_INCOMP,
+             "-sarp_theta does not apply to %s", type);
+  PetscCheck(given->time == PETSC_DECIDE || traits->has_time, comm, PETSC_ERR_ARG_INCOMP,
+             "-sarp_time does not apply to %s", type);
+  PetscCheck(given->gradient != 1 || traits->allows_gradient, comm, PETSC_ERR_ARG_INCOMP,
+             "-sarp_gradient does not apply to %s; mala, pcnl, hmc and chebyshev use gradients", type);
+  PetscCheck(given->gradient != 0 || !traits->needs_gradient || !SarpTargetHasPotential(target), comm,
+             PETSC_ERR_ARG_INCOMP, "-sarp_gradient 0 does not apply to %s, which needs the gradient", type);
+  PetscCheck(!lacks_gradient || !(given->gradient == 1 || traits->needs_gradient), comm, PETSC_ERR_ARG_INCOMP,
+             "%s needs the gradient of phi, and the target has none", given->gradient == 1 ? "-sarp_gradient" : type);
+  if (given->direction) PetscCall(SarpCheckLayout(target->A, given->direction, "direction"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Exactness rests on the largest eigenvalue, so the user's word for it is checked. */
+static PetscErrorCode CheckSuppliedEigenvalues(Sarp sarp)
+{
+  PetscReal found;
+
+  PetscFunctionBegin;
+  PetscCall(SarpSpectrumProbeLargest(sarp->spectrum, &found));
+  PetscCheck(found <= 1.01 * sarp->largest, SarpChainComm(sarp), PETSC_ERR_ARG_WRONG,
+             "The supplied eigenvalues end at %g, but VA has one of %g or more, which puts the step past its stability "
+             "limit",
+             sarp->largest, found);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
+{
+  struct _n_SarpInterface *interface = sarp->interface;
+  const PetscBool          has_phi   = SarpTargetHasPotential(target);
+
+  PetscFunctionBegin;
+  PetscCall(SarpHold(&sarp->target, target));
+  PetscCall(SarpHold(&sarp->pc, pc));
+  PetscCall(PetscFree(interface->warnings));
+  PetscCall(SarpCheckGivenApplies(sarp, target));
+  PetscCall(MatGetSize(sarp->target->A, &interface->order, NULL));
+  PetscCall(SarpMatGetWork(sarp->target->A, &interface->product_work));
+  PetscCall(SarpPCGetSpectrum(sarp->pc, &sarp->spectrum));
+  PetscCall(SarpSpectrumGetEnds(sarp->spectrum, &sarp->smallest, &sarp->largest, NULL));
+  PetscCall(SarpPCGetStepWork(sarp->pc, &interface->step_work));
+  if (sarp->spectrum->supplied) PetscCall(CheckSuppliedEigenvalues(sarp));
+  sarp->use_gradient =
+      (PetscBool)(has_phi && sarp->target->gradient && sarp->traits.allows_gradient && sarp->given.gradient != 0);
+  if (interface->measure_phi_cost && sarp->given.phi_cost == PETSC_DECIDE)
+    PetscCall(SarpModelMeasurePotentialCost(sarp->model, &sarp->given.phi_cost));
+  interface->phi_cost = sarp->given.phi_cost == PETSC_DECIDE ? has_phi : sarp->given.phi_cost;
+
+  sarp->needs     = (SarpNeeds){0};
+  sarp->predicted = (SarpParameters){.step_size = NAN, .min_steps = 1, .max_steps = 1};
+  PetscTryTypeMethod(sarp, setup);
+  PetscTryTypeMethod(sarp, tune, &sarp->predicted);
+
+  /* The start is nearly a draw of the reference, so there is little to wait for unless phi or adaptation needs it. */
+  interface->warmup = interface->given_warmup;
+  if (interface->warmup == PETSC_DECIDE)
+    interface->warmup = has_phi || (interface->adapt && sarp->needs.target_acceptance > 0) ? 500
+                        : sarp->traits.exact_on_reference                                  ? 20
+                                                                                           : 100;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
