@@ -29,3 +29,21 @@ PetscErrorCode SarpVecGetOrdering(Vec x, SarpOrdering *ordering)
   ordering->runs_per_plane = grid.ym;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpVecLocateMax(Vec x, PetscInt64 *index, PetscReal *largest)
+{
+  SarpOrdering     ordering;
+  const PetscReal *entries;
+
+  PetscFunctionBegin;
+  PetscCall(VecMax(x, NULL, largest));
+  PetscCall(SarpVecGetOrdering(x, &ordering));
+  *index = INT64_MAX;
+  PetscCall(VecGetArrayRead(x, &entries));
+  for (PetscInt run = 0, i = 0; run < ordering.runs; run++)
+    for (PetscInt k = 0; k < ordering.length; k++, i++)
+      if (entries[i] == *largest) *index = PetscMin(*index, SarpOrderingStart(&ordering, run) + k);
+  PetscCall(VecRestoreArrayRead(x, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, index, 1, MPIU_INT64, MPI_MIN, PetscObjectComm((PetscObject)x)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -19,3 +19,6 @@ static inline PetscInt64 SarpOrderingStart(const SarpOrdering *ordering, PetscIn
   return ordering->first + run % ordering->runs_per_plane * ordering->line_stride +
          run / ordering->runs_per_plane * ordering->plane_stride;
 }
+
+/* The largest entry of x, and the first natural index at which it stands. */
+PetscErrorCode SarpVecLocateMax(Vec x, PetscInt64 *index, PetscReal *largest);

@@ -56,6 +56,7 @@ static PetscErrorCode Assemble(SarpLaplace laplace)
   PetscCall(MatDestroy(&H));
   PetscCall(MatDestroy(&weighted));
   PetscCall(MatDestroy(&F));
+  PetscCall(SarpLinearCheckRounding(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

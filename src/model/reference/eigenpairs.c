@@ -15,6 +15,7 @@ PetscErrorCode SarpLowRankSetFactor(SarpLowRank *low_rank, const SarpSubspace *s
   PetscCall(PetscFree(low_rank->coefficients));
   PetscCall(PetscMalloc1(size, &eigenvalues));
   if (size) PetscCall(SarpDiagonalize(size, hessian, eigenvalues));
+  low_rank->saw_saddle = (PetscBool)(size && eigenvalues[size - 1] < -1 - 1e-8 * fabs(eigenvalues[0]));
   for (; rank < size && eigenvalues[rank] > threshold; rank++)
     for (PetscInt i = 0; i < size; i++) hessian[rank * size + i] *= sqrt(eigenvalues[rank]);
   PetscCall(PetscFree(eigenvalues));

@@ -38,6 +38,13 @@ typedef struct {
   PetscBool converged;
 } SarpSearchResult;
 
+/* A mode that chains would seldom reach from the MAP point. x is NULL if none is known. */
+typedef struct {
+  Vec        x;
+  PetscReal  share;       /* of the mass of the two */
+  PetscInt64 observation; /* one that is an outlier in one of them only, or -1 */
+} SarpSecondMode;
+
 /* What phi was like when q was taken: its gradient at a probe; or its Hessian on one, if it is quadratic. */
 typedef struct {
   Vec       probe, response, slack; /* slack is the prior's force on the probe */
@@ -55,7 +62,8 @@ struct _p_SarpLaplace {
   SarpTarget  target;
   SarpPlan    plan; /* holds a reference to its pc */
   PetscBool   is_built;
-  const char *refusal; /* why a target with a gradient has no Laplace reference */
+  PetscBool   sum_loses_prior; /* to rounding, so the low-rank form stands in for it */
+  const char *refusal;         /* why a target with a gradient has no Laplace reference */
 
   /* The form, its own state, and the parts that forms share; each is NULL where it does not apply */
   const SarpFormOps        *form;
@@ -74,6 +82,7 @@ struct _p_SarpLaplace {
   /* q was taken at this point, which stays when the prior changes */
   Vec              map_point;
   SarpSearchResult search;
+  SarpSecondMode   second_mode;
   SarpPhiRecord    phi;
 };
 
@@ -103,6 +112,12 @@ PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescal
 
 /* Moves x to a mode of target, which is the laplace's or a stand-in for it. pc preconditions the Newton steps. */
 PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result);
+
+/* Moves x by a small draw of the reference, with this sign, as far as phi stays finite. */
+PetscErrorCode SarpLaplaceNudge(SarpLaplace laplace, PetscReal sign, Vec x);
+
+/* How much the negative log density rises from one point to another. It is infinite where phi is not finite. */
+PetscErrorCode SarpMeasureRise(SarpTarget target, Vec from, Vec to, PetscReal *rise);
 
 /* The action of phi's Hessian at x, or zero where that fails. */
 PetscErrorCode SarpApplyHessianOrZero(SarpTarget target, Vec x, Vec direction, Vec product);

@@ -14,6 +14,19 @@ PetscErrorCode SarpMatCopyAsAIJ(Mat M, Mat *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpLinearApplyHessian(SarpLinearTerm *term, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  if (!term->likelihood->F) {
+    PetscCall(VecPointwiseMult(y, x, term->quadratic.curvature));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatMult(term->likelihood->F, x, term->z));
+  PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
+  PetscCall(MatMultTranspose(term->likelihood->F, term->z, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* phi - q is a sum over the observations too: one pass and one reduction. */
 static PetscErrorCode Remainder(SarpTarget working, Vec x, PetscReal *phi, Vec gradient, void *context)
 {

@@ -22,8 +22,19 @@ PetscErrorCode SarpLinearFit(SarpLaplace laplace);
 PetscErrorCode SarpLinearUpdate(SarpLaplace laplace, PetscBool *kept);
 PetscErrorCode SarpLinearDestroy(SarpLaplace laplace);
 
+/* y = F'WFx */
+PetscErrorCode SarpLinearApplyHessian(SarpLinearTerm *term, Vec x, Vec y);
+
 /* Replaces *copy by a copy of M that takes new entries. */
 PetscErrorCode SarpMatCopyAsAIJ(Mat M, Mat *copy);
+
+/* ---- rounding.c ---- */
+
+/* Whether the form is a sum whose diagonal is somewhere so far above the prior's that rounding may have lost it. */
+PetscErrorCode SarpLinearDataDwarfPrior(SarpLaplace laplace, PetscBool *dwarf);
+
+/* Fails with SARP_ERR_NOISE if that has changed the posterior that the assembled A stands for. */
+PetscErrorCode SarpLinearCheckRounding(SarpLaplace laplace);
 
 /* ---- shell.c ---- */
 

@@ -11,6 +11,7 @@ typedef struct _n_SarpLowRank {
   BV         factor;       /* W */
   PetscReal *coefficients; /* room for W'x */
   PetscBool  reached_max_rank;
+  PetscBool  saw_saddle;       /* A + H has a negative eigenvalue */
   SarpPC     base, pc;         /* the prior's V, borrowed; and the corrected one */
   PetscInt64 earlier_products; /* those that base had made before it was hidden */
 

@@ -1,10 +1,11 @@
 /* Builds the reference and V that a sampler works with, and redoes as little as it can when the target changes. */
-#include "model/reference/laplace.h"
+#include "model/reference/linear.h"
+#include "model/reference/modes.h"
 
 PetscErrorCode SarpLaplaceReset(SarpLaplace laplace)
 {
-  Vec *vectors[] = {&laplace->b,         &laplace->mean,         &laplace->work,     &laplace->map_point,
-                    &laplace->phi.probe, &laplace->phi.response, &laplace->phi.slack};
+  Vec *vectors[] = {&laplace->b,         &laplace->mean,         &laplace->work,      &laplace->map_point,
+                    &laplace->phi.probe, &laplace->phi.response, &laplace->phi.slack, &laplace->second_mode.x};
 
   PetscFunctionBegin;
   if (laplace->form) PetscCall(laplace->form->destroy(laplace));
@@ -71,7 +72,10 @@ static PetscErrorCode FitAtMode(SarpLaplace laplace)
   }
   if (laplace->form->prepare) PetscCall(laplace->form->prepare(laplace));
   PetscCall(SarpLaplaceMinimize(laplace, laplace->target, laplace->plan.pc, laplace->map_point, &laplace->search));
+  PetscCall(SarpLaplaceCheckBounded(laplace));
   PetscCall(laplace->form->fit(laplace));
+  PetscCall(SarpLaplaceLeaveSaddle(laplace));
+  PetscCall(SarpLaplaceWeighOutliers(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,6 +116,10 @@ static PetscErrorCode Build(SarpLaplace laplace, SarpTarget target, SarpPC own)
 
   PetscFunctionBegin;
   PetscCall(SarpLaplaceMakePlan(laplace, target, own, &plan));
+  if (laplace->sum_loses_prior && plan.linear && plan.form != SARP_FORM_LOW_RANK) {
+    plan.form            = SARP_FORM_LOW_RANK;
+    plan.keeps_full_rank = plan.phi_is_quadratic;
+  }
   PetscCall(FitsPlan(laplace, target, &plan, &kept));
   if (plan.form == SARP_FORM_NONE || plan.form == SARP_FORM_LOW_RANK) PetscCall(SarpPCSetTarget(plan.pc, target));
   if (kept) PetscCall(SarpLaplaceComparePhi(laplace, &kept));
@@ -128,12 +136,61 @@ static PetscErrorCode Build(SarpLaplace laplace, SarpTarget target, SarpPC own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BuildQuietly(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpCaughtError *caught,
+                                   PetscErrorCode *code)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpCatchBegin(caught));
+  *code = Build(laplace, target, own);
+  PetscCall(SarpCatchEnd(caught));
+  if (*code) laplace->is_built = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool MayBeRounding(PetscErrorCode code)
+{
+  return (PetscBool)(code == SARP_ERR_PRECISION || code == SARP_ERR_NOISE || code == PETSC_ERR_NOT_CONVERGED);
+}
+
+/* A sum that rounding has spoilt looks singular, and it is not the prior's fault. The low-rank form adds no entries. */
+static PetscErrorCode BuildOrBlameNoise(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpLikelihood likelihood)
+{
+  MPI_Comm        comm = PetscObjectComm((PetscObject)laplace);
+  SarpCaughtError caught;
+  PetscErrorCode  code;
+  PetscBool       dwarf = PETSC_FALSE;
+  PetscInt        observations;
+
+  PetscFunctionBegin;
+  PetscCall(BuildQuietly(laplace, target, own, &caught, &code));
+  if (MayBeRounding(code)) PetscCall(SarpLinearDataDwarfPrior(laplace, &dwarf));
+  PetscCall(VecGetSize(likelihood->data, &observations));
+  if (dwarf && observations <= laplace->max_rank) {
+    laplace->sum_loses_prior = PETSC_TRUE;
+    PetscCall(BuildQuietly(laplace, target, own, &caught, &code));
+  }
+  if (code) laplace->sum_loses_prior = PETSC_FALSE;
+  PetscCheck(!dwarf || !MayBeRounding(code), comm, SARP_ERR_NOISE,
+             "The noise is too small beside the prior, which is lost in rounding when the data's precision is added to "
+             "it. Assume a larger noise%s",
+             observations <= laplace->max_rank ? ", or make the prior proper"
+                                               : ", or raise -sarp_laplace_max_rank to the number of observations");
+  PetscCheck(!code, comm, code, "%s", caught.message);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpLaplaceBuildReference(SarpLaplace laplace, SarpTarget target, SarpPC pc, SarpTarget *working_target,
                                          SarpPC *working_pc)
 {
+  SarpLikelihood likelihood;
+
   PetscFunctionBegin;
+  PetscCall(SarpTargetGetLikelihood(target, &likelihood));
+  const PetscBool may_round = (PetscBool)(likelihood && likelihood->F && likelihood->family->has_noise);
+  if (target != laplace->target || !may_round) laplace->sum_loses_prior = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(SARP_Laplace, laplace, 0, 0, 0));
-  const PetscErrorCode code = Build(laplace, target, pc);
+  const PetscErrorCode code =
+      may_round ? BuildOrBlameNoise(laplace, target, pc, likelihood) : Build(laplace, target, pc);
   PetscCall(PetscLogEventEnd(SARP_Laplace, laplace, 0, 0, 0));
   if (code) laplace->is_built = PETSC_FALSE;
   PetscCall(code);

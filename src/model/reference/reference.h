@@ -1,6 +1,7 @@
 /* What the sampler asks of the reference: the reference and V to sample a target with. */
 #pragma once
 
+#include "io/write/builder.h"
 #include "likelihood/likelihood.h"
 #include "pc/pc.h"
 #include "target/target.h"
@@ -19,6 +20,12 @@ PetscErrorCode SarpLaplaceGetOffset(SarpLaplace laplace, PetscReal *offset);
 
 /* A few words on the reference; none if it is the user's. */
 PetscErrorCode SarpLaplaceDescribe(SarpLaplace laplace, char text[], size_t size);
+
+/* A mode that chains would seldom reach from the reference's, borrowed; or NULL if none is known that matters. */
+PetscErrorCode SarpLaplaceGetSecondMode(SarpLaplace laplace, Vec *x);
+
+/* Appends a line for each reason not to trust a run that set-up has found. */
+PetscErrorCode SarpLaplaceAppendDoubts(SarpLaplace laplace, SarpString *text);
 
 /* The products with A so far that neither target nor the working V has counted. */
 PetscErrorCode SarpLaplaceGetProducts(SarpLaplace laplace, PetscInt64 *products);

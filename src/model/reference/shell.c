@@ -2,19 +2,6 @@
 #include "model/reference/linear.h"
 #include "fused/stencil.h"
 
-static PetscErrorCode ApplyHessian(SarpLinearTerm *term, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  if (!term->likelihood->F) {
-    PetscCall(VecPointwiseMult(y, x, term->quadratic.curvature));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatMult(term->likelihood->F, x, term->z));
-  PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
-  PetscCall(MatMultTranspose(term->likelihood->F, term->z, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
 {
   SarpLaplace laplace;
@@ -26,7 +13,7 @@ static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
   if (common > 0) {
     PetscCall(MatMult(term->likelihood->F, x, term->z));
     PetscCall(MatMultTranspose(term->likelihood->F, term->z, y));
-  } else PetscCall(ApplyHessian(term, x, y));
+  } else PetscCall(SarpLinearApplyHessian(term, x, y));
   PetscCall(SarpMatMultAYPX(laplace->target->A, x, common > 0 ? common : 1, y, laplace->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,7 +51,7 @@ static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
 
   PetscFunctionBegin;
   PetscCall(VecSet(laplace->work, 1));
-  PetscCall(ApplyHessian(term, laplace->work, lumped));
+  PetscCall(SarpLinearApplyHessian(term, laplace->work, lumped));
   if (!term->likelihood->F) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(lumped, &variance));
   PetscCall(VecZeroEntries(variance));
