@@ -2,27 +2,86 @@
 #include "likelihood/likelihood.h"
 #include "random/random.h"
 
+/* One side of a linear map: the scales of its entries, and room for a probe and a product. */
+typedef struct {
+  Vec scales, probe, product;
+} Side;
+
+static PetscErrorCode MultiplyProbe(Mat F, PetscBool transpose, SarpNoise noise, const Side *from, const Side *to)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpNoiseFill(noise, from->probe));
+  PetscCall(VecPointwiseMult(from->probe, from->probe, from->scales));
+  PetscCall((transpose ? MatMultTranspose : MatMult)(F, from->probe, to->product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes a side's scales the inverses of the sizes of the products there. One without any keeps its scale. */
+static PetscErrorCode Balance(Mat F, PetscBool transpose, SarpNoise noise, const Side *from, const Side *to)
+{
+  const PetscReal *size;
+  PetscReal       *scale;
+  PetscInt         n;
+
+  PetscFunctionBegin;
+  PetscCall(VecZeroEntries(to->probe));
+  for (int sample = 0; sample < 4; sample++) {
+    PetscCall(MultiplyProbe(F, transpose, noise, from, to));
+    PetscCall(VecPointwiseMaxAbs(to->probe, to->probe, to->product));
+  }
+  PetscCall(VecGetLocalSize(to->probe, &n));
+  PetscCall(VecGetArrayRead(to->probe, &size));
+  PetscCall(VecGetArray(to->scales, &scale));
+  for (PetscInt i = 0; i < n; i++)
+    if (size[i] > 0) scale[i] = 1 / size[i];
+  PetscCall(VecRestoreArray(to->scales, &scale));
+  PetscCall(VecRestoreArrayRead(to->probe, &size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u'Fx against (F'u)'x, with rows and columns balanced first, so that none hides behind another's units. */
+static PetscErrorCode MeasureTransposeError(Mat F, const Side *columns, const Side *rows, PetscReal *error)
+{
+  struct _n_SarpNoise noise = SarpProbeNoise(2);
+  PetscReal           pushed, pulled, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecSet(columns->scales, 1));
+  PetscCall(VecSet(rows->scales, 1));
+  for (int round = 0; round < 2; round++) {
+    PetscCall(Balance(F, PETSC_FALSE, &noise, columns, rows));
+    PetscCall(Balance(F, PETSC_TRUE, &noise, rows, columns));
+  }
+  PetscCall(MultiplyProbe(F, PETSC_FALSE, &noise, columns, rows));
+  PetscCall(MultiplyProbe(F, PETSC_TRUE, &noise, rows, columns));
+  PetscCall(VecDot(rows->product, rows->probe, &pushed));
+  PetscCall(VecDot(columns->product, columns->probe, &pulled));
+  PetscCall(VecPointwiseMult(rows->product, rows->product, rows->scales));
+  PetscCall(VecNorm(rows->product, NORM_2, &size));
+  *error = pushed == pulled ? 0 : fabs(pushed - pulled) / size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpLikelihoodCheckTranspose(SarpLikelihood likelihood, Vec x)
 {
-  struct _n_SarpNoise noise       = SarpProbeNoise(2);
-  PetscBool           has_entries = PETSC_TRUE;
-  PetscReal           pushed, pulled, size;
+  PetscBool has_entries = PETSC_TRUE;
+  PetscReal error       = 0;
+  Vec       scales;
 
   PetscFunctionBegin;
   if (likelihood->F) PetscCall(SarpMatHasEntries(likelihood->F, &has_entries));
   if (has_entries) PetscFunctionReturn(PETSC_SUCCESS);
   likelihood->point_stamp = (SarpStamp){0};
-  PetscCall(SarpNoiseFill(&noise, x));
-  PetscCall(SarpNoiseFill(&noise, likelihood->tangent));
-  PetscCall(MatMult(likelihood->F, x, likelihood->predictions));
-  PetscCall(MatMultTranspose(likelihood->F, likelihood->tangent, likelihood->point));
-  PetscCall(VecDot(likelihood->predictions, likelihood->tangent, &pushed));
-  PetscCall(VecDot(likelihood->point, x, &pulled));
-  PetscCall(VecNorm(likelihood->predictions, NORM_2, &size));
+  PetscCall(VecDuplicate(x, &scales));
+  const Side columns        = {scales, x, likelihood->point},
+             rows           = {likelihood->slopes, likelihood->tangent, likelihood->predictions};
+  const PetscErrorCode code = MeasureTransposeError(likelihood->F, &columns, &rows, &error);
+  PetscCall(VecDestroy(&scales));
+  PetscCall(code);
   PetscCheck(
-      fabs(pushed - pulled) <= 1e-6 * size, PetscObjectComm((PetscObject)x), PETSC_ERR_USER_INPUT,
+      error <= 1e-6, PetscObjectComm((PetscObject)x), PETSC_ERR_USER_INPUT,
       "The forward map's MatMultTranspose() is not the transpose of its MatMult(): they differ by a relative %.1e",
-      fabs(pushed - pulled) / size);
+      error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +107,7 @@ static PetscErrorCode Compare(SarpLikelihood likelihood, SarpTarget target, Vec 
   *jacobian_error = *adjoint_error = INFINITY;
   PetscCall(VecDot(probe->pulled, probe->direction, &pulled));
   for (int digits = 2; digits <= 8; digits++) {
-    PetscCall(SarpDifferenceStep(x, probe->direction, pow(10, -digits), &step));
+    PetscCall(SarpDifferenceStep(target, x, probe->direction, pow(10, -digits), &step));
     PetscCall(VecWAXPY(probe->moved, step, probe->direction, x));
     PetscCall(SarpLikelihoodPredict(likelihood, target, probe->moved, probe->ahead));
     PetscCall(VecWAXPY(probe->moved, -step, probe->direction, x));

@@ -51,7 +51,7 @@ static PetscErrorCode ApplyDifference(SarpLikelihood likelihood, SarpTarget targ
   Vec       moved;
 
   PetscFunctionBegin;
-  PetscCall(SarpDifferenceStep(likelihood->point, in, 1e-6, &step));
+  PetscCall(SarpDifferenceStep(target, likelihood->point, in, 1e-6, &step));
   PetscCall(VecDuplicate(in, &moved));
   PetscCall(VecWAXPY(moved, step, in, likelihood->point));
   const PetscErrorCode code = SarpLikelihoodPredict(likelihood, target, moved, out);

@@ -83,6 +83,7 @@ static PetscErrorCode DoubtMixing(Sarp sarp, const SarpResults *results, SarpStr
 PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpString *text)
 {
   PetscFunctionBegin;
+  PetscCall(SarpLaplaceAppendDoubts(sarp->model->laplace, text));
   PetscCall(DoubtMoves(sarp, results, text));
   if (results->statistics.draws < 4)
     PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));

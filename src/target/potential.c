@@ -60,21 +60,55 @@ PetscErrorCode SarpTargetComputePotential(SarpTarget target, Vec x, PetscReal *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpDifferenceStep(Vec x, Vec direction, PetscReal relative, PetscReal *step)
+/* The reference gives the lengths: its standard deviation along the direction, and how far the rounding of x reaches
+   in it. Only a direction that it leaves free falls back on the units. */
+PetscErrorCode SarpDifferenceStep(SarpTarget target, Vec x, Vec direction, PetscReal relative, PetscReal *step)
 {
-  PetscReal x_norm, direction_norm;
+  PetscReal precision, reach, x_norm, direction_norm;
+  Vec       force;
 
   PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &force));
+  PetscCall(SarpTargetMult(target, direction, force));
+  PetscCall(VecDot(direction, force, &precision));
+  PetscCall(VecPointwiseMult(force, force, x));
+  PetscCall(VecNorm(force, NORM_2, &reach));
+  PetscCall(VecDestroy(&force));
+  if (precision > 0) {
+    *step = relative * sqrt((1 + reach / sqrt(precision)) / precision);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecNorm(x, NORM_INFINITY, &x_norm));
   PetscCall(VecNorm(direction, NORM_INFINITY, &direction_norm));
   *step = direction_norm > 0 ? relative * (1 + x_norm) / direction_norm : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Also gives the step's length in standard deviations of phi alone, or NaN where phi fails. */
+static PetscErrorCode DifferenceGradients(SarpTarget target, Vec x, Vec direction, PetscReal step, Vec product,
+                                          Vec work[2], PetscReal *length)
+{
+  Vec       moved = work[0], behind = work[1];
+  PetscReal phis[2], curvature;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(moved, step, direction, x));
+  PetscCall(SarpTargetComputePotential(target, moved, &phis[0], product));
+  const PetscBool failed = target->solve_failed;
+  PetscCall(VecWAXPY(moved, -step, direction, x));
+  PetscCall(SarpTargetComputePotential(target, moved, &phis[1], behind));
+  if (failed) target->solve_failed = PETSC_TRUE;
+  PetscCall(VecAXPBY(product, -0.5 / step, 0.5 / step, behind));
+  PetscCall(VecDot(direction, product, &curvature));
+  *length = isfinite(phis[0] + phis[1] + curvature) ? step * sqrt(fabs(curvature)) : NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, Vec product)
 {
-  Vec       moved, behind;
-  PetscReal step, phi;
+  PetscErrorCode code = PETSC_SUCCESS;
+  PetscReal      step, length = NAN;
+  Vec           *work;
 
   PetscFunctionBegin;
   if (target->hessian) {
@@ -84,19 +118,15 @@ PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, V
     PetscCall(AgreeOnFailure(target));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SarpDifferenceStep(x, direction, 1e-5, &step));
-  PetscCall(VecDuplicate(x, &moved));
-  PetscCall(VecDuplicate(x, &behind));
-  PetscCall(VecWAXPY(moved, step, direction, x));
-  PetscCall(SarpTargetComputePotential(target, moved, &phi, product));
-  const PetscBool failed = target->solve_failed;
-  PetscCall(VecWAXPY(moved, -step, direction, x));
-  PetscCall(SarpTargetComputePotential(target, moved, &phi, behind));
-  if (failed) target->solve_failed = PETSC_TRUE;
-  PetscCall(VecAXPBY(product, -0.5 / step, 0.5 / step, behind));
-  PetscCall(VecDestroy(&moved));
-  PetscCall(VecDestroy(&behind));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpDifferenceStep(target, x, direction, 1e-5, &step));
+  PetscCall(VecDuplicateVecs(x, 2, &work));
+  /* Under a vague prior, phi may change within that step. */
+  for (int attempt = 0; attempt < 4 && !code && !(length <= 0.1); attempt++) {
+    if (attempt) step *= isnan(length) ? 1e-2 : fmax(1e-2 / length, 1e-4);
+    code = DifferenceGradients(target, x, direction, step, product, work, &length);
+  }
+  PetscCall(VecDestroyVecs(2, &work));
+  PetscFunctionReturn(code);
 }
 
 /* The relative error of the slope along direction, at the best of several steps. */
@@ -109,7 +139,7 @@ static PetscErrorCode SlopeError(SarpTarget target, Vec x, Vec gradient, Vec dir
   PetscCall(VecNorm(gradient, NORM_2, &scale));
   *error = INFINITY;
   for (int digits = 2; digits <= 8; digits++) {
-    PetscCall(SarpDifferenceStep(x, direction, pow(10, -digits), &step));
+    PetscCall(SarpDifferenceStep(target, x, direction, pow(10, -digits), &step));
     PetscCall(VecWAXPY(moved, step, direction, x));
     PetscCall(SarpTargetComputePotential(target, moved, &ahead, NULL));
     PetscCall(VecWAXPY(moved, -step, direction, x));

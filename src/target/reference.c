@@ -103,6 +103,19 @@ static PetscErrorCode Check(SarpTarget target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Residuals are formed relative to a mean that lies over a million standard deviations from zero. */
+static PetscErrorCode FollowMean(SarpTarget target)
+{
+  PetscReal squared_distance;
+
+  PetscFunctionBegin;
+  if (!target->b) PetscCall(SarpTargetCreateVec(target, &target->b));
+  PetscCall(SarpTargetMult(target, target->mean, target->b));
+  PetscCall(VecDot(target->mean, target->b, &squared_distance));
+  if (squared_distance > 1e12) PetscCall(SarpTargetCreateVec(target, &target->deviation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpTargetSetUp(SarpTarget target)
 {
   PetscBool A_changed = PETSC_FALSE, changed = PETSC_FALSE;
@@ -124,10 +137,8 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target)
   if (target->checked) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCall(Check(target));
-  if (target->mean) {
-    if (!target->b) PetscCall(SarpTargetCreateVec(target, &target->b));
-    PetscCall(SarpTargetMult(target, target->mean, target->b));
-  }
+  PetscCall(VecDestroy(&target->deviation));
+  if (target->mean) PetscCall(FollowMean(target));
   target->checked = PETSC_TRUE;
   PetscCall(PetscObjectStateIncrease((PetscObject)target));
   if (target->view) PetscCall(PetscObjectViewFromOptions((PetscObject)target, NULL, "-sarp_target_view"));
@@ -145,7 +156,8 @@ PetscErrorCode SarpTargetMult(SarpTarget target, Vec x, Vec y)
 PetscErrorCode SarpTargetResidual(SarpTarget target, Vec x, Vec r)
 {
   PetscFunctionBegin;
-  PetscCall(SarpTargetMult(target, x, r));
-  if (target->b) PetscCall(VecAXPY(r, -1, target->b));
+  if (target->deviation) PetscCall(VecWAXPY(target->deviation, -1, target->mean, x));
+  PetscCall(SarpTargetMult(target, target->deviation ? target->deviation : x, r));
+  if (target->b && !target->deviation) PetscCall(VecAXPY(r, -1, target->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,6 +23,7 @@ static PetscErrorCode ForgetReference(SarpTarget target)
   PetscCall(MatDestroy(&target->A));
   PetscCall(VecDestroy(&target->b));
   PetscCall(VecDestroy(&target->mean));
+  PetscCall(VecDestroy(&target->deviation));
   PetscCall(KSPDestroy(&target->covariance));
   PetscCall(VecDestroy(&target->unused_gradient));
   PetscFunctionReturn(PETSC_SUCCESS);

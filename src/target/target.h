@@ -13,7 +13,8 @@ typedef struct {
 struct _p_SarpTarget {
   PETSCHEADER(int);
   Mat       A, P;
-  Vec       b, mean; /* b follows A if the user gave the mean */
+  Vec       b, mean;   /* b follows A if the user gave the mean */
+  Vec       deviation; /* room for x - mean, if the mean is so distant that Ax - b would cancel */
   KSP       covariance;
   DM        dm;
   PetscBool dm_is_given;
@@ -53,8 +54,9 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target);
  */
 PetscErrorCode SarpTargetEvaluate(SarpTarget target, Vec x, PetscReal *phi, Vec gradient);
 
-/* The multiple of direction that moves x by a relative step, or by that much where x is small. */
-PetscErrorCode SarpDifferenceStep(Vec x, Vec direction, PetscReal relative, PetscReal *step);
+/* The multiple of direction that moves x by this fraction of the reference's standard deviation, whatever the units;
+   or by more where x is large, so that rounding spares the difference. */
+PetscErrorCode SarpDifferenceStep(SarpTarget target, Vec x, Vec direction, PetscReal relative, PetscReal *step);
 
 /* The user's Hessian action, or else a central difference of gradients. */
 PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, Vec product);

@@ -48,15 +48,17 @@ static PetscErrorCode AddSharesByStencil(SarpStencil *stencil, const Operand in[
 PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center, Vec mode, PetscReal *energy,
                                    PetscReal *slowest)
 {
-  Vec     product = point->residual ? point->residual : sarp->work[0], b = point->residual ? NULL : sarp->target->b;
-  Operand in[]         = {OrZeros(point->x), OrZeros(b), OrZeros(center), OrZeros(mode), OrZeros(product)};
+  const PetscBool has_residual = (PetscBool)(point->residual || sarp->target->deviation);
+  Vec          product = point->residual ? point->residual : sarp->work[0], b = has_residual ? NULL : sarp->target->b;
+  Operand      in[]    = {OrZeros(point->x), OrZeros(b), OrZeros(center), OrZeros(mode), OrZeros(product)};
   SarpStencil *stencil = NULL;
   PetscInt     n;
 
   PetscFunctionBegin;
-  if (!point->residual && sarp->fused) PetscCall(SarpMatGetStencil(sarp->target->A, &stencil));
+  if (!point->residual && has_residual) PetscCall(SarpTargetResidual(sarp->target, point->x, product));
+  if (!has_residual && sarp->fused) PetscCall(SarpMatGetStencil(sarp->target->A, &stencil));
   if (stencil) sarp->target->products++;
-  else if (!point->residual) PetscCall(SarpTargetMult(sarp->target, point->x, product));
+  else if (!has_residual) PetscCall(SarpTargetMult(sarp->target, point->x, product));
   if (!sarp->fused) {
     if (b) PetscCall(VecAXPY(product, -1, b));
     if (center) PetscCall(VecWAXPY(sarp->work[1], -1, center, point->x));

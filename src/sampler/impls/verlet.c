@@ -10,7 +10,7 @@
 PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, Vec storage, SarpFrame *frame)
 {
   PetscFunctionBegin;
-  if (!sarp->target->b || h * h * SarpRoundCoarsely(sarp->smallest) >= WEAKEST_FORCE) {
+  if (!sarp->target->b || (!sarp->target->deviation && h * h * SarpRoundCoarsely(sarp->smallest) >= WEAKEST_FORCE)) {
     *frame = (SarpFrame){.start = start, .b = sarp->target->b};
     if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &frame->b));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,9 @@
  * another reference. */
 #define SAME_POTENTIAL 1e-6
 
+/* Draws of the reference to try as a start: enough for a domain that holds one in fifty. */
+#define MOST_DRAWS 500
+
 /* Sets phi, and says whether it and its gradient are finite on all ranks. */
 static PetscErrorCode Evaluate(Sarp sarp, SarpPoint *point, PetscBool *valid)
 {
@@ -37,23 +40,39 @@ static PetscErrorCode Disperse(Sarp sarp, Vec deviation)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A step tuned for equilibrium is nearly always rejected from the mean, so start from a draw of the reference. If phi
-   does not allow that point, retreat towards the user's state, or else the mean. */
-static PetscErrorCode Start(Sarp sarp, SarpChain *chain, PetscBool *valid)
+static PetscErrorCode DrawStart(Sarp sarp, SarpChain *chain, SarpNoise noise, Vec center, PetscBool *valid)
 {
-  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_START);
-  Vec                 x     = chain->point.x, center;
+  Vec x = chain->point.x;
 
   PetscFunctionBegin;
-  PetscCall(SarpModelGetCenter(sarp->model, &center));
-  PetscCall(SarpPCDrawReference(sarp->pc, &noise, fmin(0.01, 0.3 / sqrt(sarp->interface->order)), x));
+  PetscCall(SarpPCDrawReference(sarp->pc, noise, fmin(0.01, 0.3 / sqrt(sarp->interface->order)), x));
   if (chain->index > 0) PetscCall(Disperse(sarp, x));
   if (center) PetscCall(VecAXPY(x, 1, center));
   PetscCall(Evaluate(sarp, &chain->point, valid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A step tuned for equilibrium is nearly always rejected from the mean, so start from a draw of the reference. If phi
+   does not allow that point, retreat towards the user's state, or else the mean; and if not even those, draw again. One
+   chain in four starts at a second mode, so that R-hat shows whether they pass between the two. */
+static PetscErrorCode Start(Sarp sarp, SarpChain *chain, PetscBool *valid)
+{
+  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_START);
+  Vec                 x     = chain->point.x, center, second_mode;
+
+  PetscFunctionBegin;
+  PetscCall(SarpLaplaceGetSecondMode(sarp->model->laplace, &second_mode));
+  if (second_mode && chain->index % 4 == 1) center = second_mode;
+  else PetscCall(SarpModelGetCenter(sarp->model, &center));
+  PetscCall(DrawStart(sarp, chain, &noise, center, valid));
   Vec anchor = sarp->model->start ? sarp->model->start : center;
   for (int retreats = 0; retreats < 10 && !*valid; retreats++) {
     PetscCall(anchor ? VecAXPBY(x, 0.75, 0.25, anchor) : VecScale(x, 0.25));
     PetscCall(Evaluate(sarp, &chain->point, valid));
+  }
+  for (int draws = 1; draws < MOST_DRAWS && !*valid; draws++) {
+    PetscCall(SarpCheckIn(SarpChainComm(sarp), "looking for a start at which phi is finite"));
+    PetscCall(DrawStart(sarp, chain, &noise, center, valid));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
