@@ -27,6 +27,10 @@ typedef const char *SarpLikelihoodType;
 #define SARPLIKELIHOODSTUDENT   "student"   /* y = z + noise * Student's t */
 #define SARPLIKELIHOODPOISSON   "poisson"   /* y is a count with mean exposure * exp(z) */
 #define SARPLIKELIHOODBERNOULLI "bernoulli" /* y is 1 with probability 1 / (1 + exp(-z)), and otherwise 0 */
+#define SARPLIKELIHOODBINOMIAL  "binomial"  /* y counts the successes in trials with that probability */
+
+/* y is a count with poisson's mean, and the variance mean + mean^2 / dispersion. */
+#define SARPLIKELIHOODNEGATIVEBINOMIAL "negative_binomial"
 
 SARP_EXTERN PetscErrorCode SarpLikelihoodCreate(MPI_Comm comm, SarpLikelihood *likelihood);
 SARP_EXTERN PetscErrorCode SarpLikelihoodDestroy(SarpLikelihood *likelihood);
@@ -34,14 +38,21 @@ SARP_EXTERN PetscErrorCode SarpLikelihoodView(SarpLikelihood likelihood, PetscVi
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetType(SarpLikelihood likelihood, SarpLikelihoodType type);
 SARP_EXTERN PetscErrorCode SarpLikelihoodGetType(SarpLikelihood likelihood, SarpLikelihoodType *type);
 
-/* The vectors are laid out like z. They are referenced, not copied, and samplers notice when they change. gaussian and
-   student need the noise, as one standard deviation or one for each observation. The exposure is 1, and the degrees of
-   freedom are 4, unless set. */
+/* The vectors are laid out like z. They are referenced, not copied, and samplers notice when they change. A NaN among
+   the data is a missing observation: it is left out, whatever its noise, exposure or trials. gaussian and student need
+   the noise, as one standard deviation or one for each observation. The exposure is 1, and the degrees of freedom are
+   4, unless set. A poisson count without exposure gives the factor exp(y z), as a point process's events do. */
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetData(SarpLikelihood likelihood, Vec data);
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetNoise(SarpLikelihood likelihood, PetscReal standard_deviation);
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetNoiseVec(SarpLikelihood likelihood, Vec standard_deviations);
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetExposure(SarpLikelihood likelihood, Vec exposure);
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetDegreesOfFreedom(SarpLikelihood likelihood, PetscReal degrees);
+
+/* binomial needs each observation's number of trials, in a vector like those above. */
+SARP_EXTERN PetscErrorCode SarpLikelihoodSetTrials(SarpLikelihood likelihood, Vec trials);
+
+/* negative_binomial needs it; set it after the type. The larger it is, the nearer the counts are to poisson. */
+SARP_EXTERN PetscErrorCode SarpLikelihoodSetDispersion(SarpLikelihood likelihood, PetscReal dispersion);
 
 /* z = Fx. NULL, the default, is the identity. A shell needs MatMult(), and for derivatives MatMultTranspose(). */
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetLinearMap(SarpLikelihood likelihood, Mat F);

@@ -19,7 +19,7 @@
 #define SARP_ERR_PRECISION ((PetscErrorCode)201) /* A is not symmetric positive definite */
 #define SARP_ERR_DATA      ((PetscErrorCode)202) /* an observation is impossible */
 #define SARP_ERR_NOISE     ((PetscErrorCode)203) /* so is its noise */
-#define SARP_ERR_EXPOSURE  ((PetscErrorCode)204) /* or its exposure */
+#define SARP_ERR_EXPOSURE  ((PetscErrorCode)204) /* or its exposure or number of trials */
 #define SARP_ERR_STOPPED   ((PetscErrorCode)205) /* a signal or the time limit has ended the set-up */
 
 /* A stream of standard normal vectors. An entry depends on the stream, on how many vectors the stream has given, and on

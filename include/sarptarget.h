@@ -63,3 +63,7 @@ SARP_EXTERN PetscErrorCode SarpTargetAddQuantity(SarpTarget target, const char n
 /* Logically collective. Says that a callback, a shell or a sampler's V may have changed. At their next step, samplers
    probe each operator, and derive anew what depends on those that differ. */
 SARP_EXTERN PetscErrorCode SarpTargetChanged(SarpTarget target);
+
+/* Logically collective. A sentence about how the target was made, for a run's report and the warnings of its summary.
+   It leaves the verdict as it is. */
+SARP_EXTERN PetscErrorCode SarpTargetAddNote(SarpTarget target, const char note[]);

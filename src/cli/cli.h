@@ -8,13 +8,21 @@
 
 typedef char SarpPath[PETSC_MAX_PATH_LEN];
 
+/* An option that is a number for all entries, or FILE[:COLUMN]. */
+typedef struct {
+  SarpPath  text;
+  PetscBool is_number;
+  PetscReal number;
+} SarpValues;
+
 /* A text is empty, and a number without a default is 0, if its option was not given. */
 typedef struct {
-  SarpPath  precision, rhs, mean, data, forward, noise_file, exposure;
-  char      likelihood[16];
-  PetscInt  dimensions, grid[3];
-  PetscReal shift, scale, noise, degrees;
-  PetscBool matrix_free, predict;
+  SarpPath   precision, data, forward;
+  SarpValues rhs, mean, noise, exposure, trials;
+  char       likelihood[32];
+  PetscInt   dimensions, grid[3];
+  PetscReal  shift, scale, degrees, dispersion;
+  PetscBool  matrix_free, predict;
 } SarpSettings;
 
 PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings);
@@ -59,9 +67,6 @@ void SarpFailureBegin(void);
 
 /* Puts an option and its value before the message of the error that has just been raised. */
 void SarpFailureBlame(const char option[], const char value[]);
-
-/* Whether that message has this text. */
-PetscBool SarpFailureMentions(const char text[]);
 
 /* Gives the exit status once all ranks have called it. A rank that has failed waits only so long, then ends the job.
    alike says that all ranks have the same code, so that collective calls are still safe. */

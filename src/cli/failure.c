@@ -36,11 +36,6 @@ void SarpFailureBlame(const char option[], const char value[])
     memcpy(failure.message, message, sizeof message);
 }
 
-PetscBool SarpFailureMentions(const char text[])
-{
-  return strstr(failure.message, text) ? PETSC_TRUE : PETSC_FALSE;
-}
-
 static int ExitStatus(PetscErrorCode code)
 {
   static const PetscErrorCode bad_input[] = {PETSC_ERR_USER_INPUT,

@@ -32,12 +32,20 @@ static PetscErrorCode PrintVersion(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The library knows the matrix, but not where it came from. */
-static PetscErrorCode BlameMatrix(PetscErrorCode code, const SarpSettings *settings)
+/* The library knows which input is at fault, but not where it came from. */
+static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
 {
-  if (!code || !settings->precision[0] || SarpFailureMentions(settings->precision)) return code;
-  if (SarpFailureMentions("not symmetric") || SarpFailureMentions("definite") || SarpFailureMentions("singular"))
-    SarpFailureBlame("-precision", settings->precision);
+  const struct {
+    PetscErrorCode code;
+    const char    *option, *value;
+  } inputs[] = {{SARP_ERR_PRECISION, "-precision", settings->precision},
+                {SARP_ERR_DATA, "-data", settings->data},
+                {SARP_ERR_NOISE, "-noise_sd", settings->noise.text},
+                {SARP_ERR_EXPOSURE, "-exposure", settings->exposure.text},
+                {SARP_ERR_EXPOSURE, "-trials", settings->trials.text}};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(inputs); i++)
+    if (code == inputs[i].code && inputs[i].value[0]) SarpFailureBlame(inputs[i].option, inputs[i].value);
   return code;
 }
 
@@ -54,8 +62,7 @@ static PetscErrorCode Sample(MPI_Comm comm, Program *program)
   PetscCall(SarpCheckUnusedOptions(comm, PETSC_FALSE));
   PetscCall(SarpSettingsCheck(comm, &program->settings));
   PetscCall(SarpSetTargetFactory(program->sarp, SarpCreateProblem, &program->settings));
-  PetscCall(BlameMatrix(program->settings.predict ? SarpPredict(program->sarp, output) : SarpSetUp(program->sarp),
-                        &program->settings));
+  PetscCall(program->settings.predict ? SarpPredict(program->sarp, output) : SarpSetUp(program->sarp));
   PetscCall(SarpCheckUnusedOptions(comm, PETSC_TRUE));
   if (program->settings.predict) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpSample(program->sarp));
@@ -85,7 +92,7 @@ static PetscErrorCode Run(MPI_Comm comm, Program *program)
   if (!has_problem && (program->help || program->version)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpCheckArguments(comm));
   PetscCall(SarpSettingsRead(comm, &program->settings));
-  PetscCall(Sample(comm, program));
+  PetscCall(Blame(Sample(comm, program), &program->settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

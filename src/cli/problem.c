@@ -7,14 +7,16 @@ typedef struct {
   const SarpSettings *settings;
   PetscInt            size;
   Mat                 A, shell, F;
-  Vec                 center, data, noises, exposure, trial;
+  Vec                 center, data, noises, exposure, trials;
   SarpLikelihood      likelihood;
 } Parts;
 
-static PetscErrorCode ReadPrecision(Parts *parts)
+static PetscErrorCode ReadPrecision(Parts *parts, SarpTarget target)
 {
   const SarpSettings *settings = parts->settings;
   PetscInt            rows, columns;
+  PetscReal           asymmetry;
+  char                note[160];
 
   PetscFunctionBegin;
   PetscCall(SarpReadMatrix(parts->comm, settings->precision, &parts->A));
@@ -23,7 +25,13 @@ static PetscErrorCode ReadPrecision(Parts *parts)
              "-precision %s: the matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", settings->precision,
              rows, columns);
   if (settings->shift != 0) PetscCall(MatShift(parts->A, settings->shift));
+  PetscCall(SarpSymmetrizeMatrix(parts->A, &asymmetry));
   PetscCall(MatScale(parts->A, settings->scale));
+  if (asymmetry == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  (void)snprintf(note, sizeof note,
+                 "Q was symmetrized: it differed from its transpose by a relative %.1e, as a computed inverse may.",
+                 asymmetry);
+  PetscCall(SarpTargetAddNote(target, note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,19 +57,32 @@ static PetscErrorCode HideEntries(Parts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves x NULL if there is no source. */
-static PetscErrorCode ReadVector(const Parts *parts, const char option[], const char source[], PetscInt size,
-                                 const char counted[], Vec *x)
+static PetscErrorCode CheckLength(const char option[], const char source[], Vec x, PetscInt size, const char counted[])
 {
   PetscInt length;
 
   PetscFunctionBegin;
-  if (!source[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpReadVector(parts->comm, source, x));
-  PetscCall(VecGetSize(*x, &length));
-  PetscCheck(length == size, parts->comm, PETSC_ERR_USER_INPUT,
+  PetscCall(VecGetSize(x, &length));
+  PetscCheck(length == size, PetscObjectComm((PetscObject)x), PETSC_ERR_USER_INPUT,
              "%s %s: sizes do not match: %" PetscInt_FMT " values for %" PetscInt_FMT " %s", option, source, length,
              size, counted);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One value for each observation once there are data, and for each unknown before. Leaves x if the option is absent. */
+static PetscErrorCode CreateValues(const Parts *parts, const char option[], const SarpValues *values, Vec *x)
+{
+  PetscInt size = parts->size;
+
+  PetscFunctionBegin;
+  if (!values->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (parts->data) PetscCall(VecGetSize(parts->data, &size));
+  if (values->is_number) {
+    PetscCall(parts->data ? VecDuplicate(parts->data, x) : MatCreateVecs(parts->A, x, NULL));
+    PetscCall(VecSet(*x, values->number));
+  } else if (parts->data) PetscCall(SarpReadObservations(parts->comm, values->text, size, x));
+  else PetscCall(SarpReadVector(parts->comm, values->text, x));
+  PetscCall(CheckLength(option, values->text, *x, size, parts->data ? "observations" : "unknowns"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,13 +91,14 @@ static PetscErrorCode SetReference(Parts *parts, SarpTarget target)
   const SarpSettings *settings = parts->settings;
 
   PetscFunctionBegin;
-  PetscCall(settings->dimensions ? SarpCreateGridMatrix(parts->comm, settings, &parts->A) : ReadPrecision(parts));
+  PetscCall(settings->dimensions ? SarpCreateGridMatrix(parts->comm, settings, &parts->A)
+                                 : ReadPrecision(parts, target));
   PetscCall(MatGetSize(parts->A, &parts->size, NULL));
   if (settings->matrix_free) PetscCall(HideEntries(parts));
-  PetscCall(ReadVector(parts, "-rhs", settings->rhs, parts->size, "unknowns", &parts->center));
-  PetscCall(ReadVector(parts, "-mean", settings->mean, parts->size, "unknowns", &parts->center));
+  PetscCall(CreateValues(parts, "-rhs", &settings->rhs, &parts->center));
+  PetscCall(CreateValues(parts, "-mean", &settings->mean, &parts->center));
   Mat A = parts->shell ? parts->shell : parts->A;
-  PetscCall((settings->mean[0] ? SarpTargetSetReferenceMean : SarpTargetSetReference)(target, A, parts->center));
+  PetscCall((settings->mean.text[0] ? SarpTargetSetReferenceMean : SarpTargetSetReference)(target, A, parts->center));
   if (settings->dimensions) PetscCall(SarpTargetSetGridShape(target, settings->dimensions, settings->grid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,28 +116,11 @@ static PetscErrorCode ReadObservations(Parts *parts)
   PetscCheck(columns == parts->size, parts->comm, PETSC_ERR_USER_INPUT,
              "-forward %s: sizes do not match: %" PetscInt_FMT " columns for %" PetscInt_FMT " unknowns",
              settings->forward, columns, parts->size);
-  PetscCall(
-      ReadVector(parts, "-data", settings->data, count, parts->F ? "rows of -forward" : "unknowns", &parts->data));
-  PetscCall(ReadVector(parts, "-noise_sd", settings->noise_file, count, "observations", &parts->noises));
-  PetscCall(ReadVector(parts, "-exposure", settings->exposure, count, "observations", &parts->exposure));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Evaluates phi once, so that the library's complaint about a value can be given the name of its file. */
-static PetscErrorCode CheckObservations(Parts *parts, SarpTarget target)
-{
-  const SarpSettings *settings = parts->settings;
-  PetscReal           phi;
-
-  PetscFunctionBegin;
-  PetscCall(SarpTargetCreateVec(target, &parts->trial));
-  const PetscErrorCode code = SarpTargetComputePotential(target, parts->trial, &phi, NULL);
-  if (code && SarpFailureMentions("bservation")) {
-    if (parts->noises && SarpFailureMentions("noise")) SarpFailureBlame("-noise_sd", settings->noise_file);
-    else if (parts->exposure && SarpFailureMentions("exposure")) SarpFailureBlame("-exposure", settings->exposure);
-    else SarpFailureBlame("-data", settings->data);
-  }
-  PetscCall(code);
+  PetscCall(SarpReadObservations(parts->comm, settings->data, count, &parts->data));
+  PetscCall(CheckLength("-data", settings->data, parts->data, count, parts->F ? "rows of -forward" : "unknowns"));
+  if (!settings->noise.is_number) PetscCall(CreateValues(parts, "-noise_sd", &settings->noise, &parts->noises));
+  PetscCall(CreateValues(parts, "-exposure", &settings->exposure, &parts->exposure));
+  PetscCall(CreateValues(parts, "-trials", &settings->trials, &parts->trials));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,11 +135,12 @@ static PetscErrorCode SetLikelihood(Parts *parts, SarpTarget target)
   PetscCall(SarpLikelihoodSetData(parts->likelihood, parts->data));
   PetscCall(SarpLikelihoodSetLinearMap(parts->likelihood, parts->F));
   PetscCall(SarpLikelihoodSetDegreesOfFreedom(parts->likelihood, settings->degrees));
-  if (settings->noise > 0) PetscCall(SarpLikelihoodSetNoise(parts->likelihood, settings->noise));
+  if (settings->dispersion > 0) PetscCall(SarpLikelihoodSetDispersion(parts->likelihood, settings->dispersion));
+  if (settings->noise.is_number) PetscCall(SarpLikelihoodSetNoise(parts->likelihood, settings->noise.number));
   if (parts->noises) PetscCall(SarpLikelihoodSetNoiseVec(parts->likelihood, parts->noises));
   if (parts->exposure) PetscCall(SarpLikelihoodSetExposure(parts->likelihood, parts->exposure));
+  if (parts->trials) PetscCall(SarpLikelihoodSetTrials(parts->likelihood, parts->trials));
   PetscCall(SarpTargetSetLikelihood(target, parts->likelihood));
-  PetscCall(CheckObservations(parts, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,7 +154,7 @@ static PetscErrorCode DestroyParts(Parts *parts)
   PetscCall(VecDestroy(&parts->data));
   PetscCall(VecDestroy(&parts->noises));
   PetscCall(VecDestroy(&parts->exposure));
-  PetscCall(VecDestroy(&parts->trial));
+  PetscCall(VecDestroy(&parts->trials));
   PetscCall(SarpLikelihoodDestroy(&parts->likelihood));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,8 +5,30 @@
 
 #define ReadPath(name, help, path) SarpOptionsString(items, name, help, path, sizeof(SarpPath), NULL)
 
-static const char *const likelihoods[] = {SARPLIKELIHOODGAUSSIAN, SARPLIKELIHOODSTUDENT, SARPLIKELIHOODPOISSON,
-                                          SARPLIKELIHOODBERNOULLI};
+#define LIKELIHOODS "gaussian, student, poisson, negative_binomial, bernoulli or binomial"
+
+static const char *const likelihoods[] = {SARPLIKELIHOODGAUSSIAN,  SARPLIKELIHOODSTUDENT,
+                                          SARPLIKELIHOODPOISSON,   SARPLIKELIHOODNEGATIVEBINOMIAL,
+                                          SARPLIKELIHOODBERNOULLI, SARPLIKELIHOODBINOMIAL};
+
+/* Also bad numbers, such as 1,5 and nan, which should not be reported as missing files. */
+static int IsMeantAsNumber(const char text[])
+{
+  const char *word = text + strspn(text, "+-");
+
+  return text[0] && (!text[strspn(text, "0123456789+-.,eEdD")] ? strpbrk(text, "0123456789") != NULL
+                                                               : !strcasecmp(word, "nan") || !strcasecmp(word, "inf"));
+}
+
+static PetscErrorCode ReadValues(SarpOptionItems items, const char name[], const char help[], SarpRange range,
+                                 SarpValues *values)
+{
+  PetscFunctionBegin;
+  PetscCall(ReadPath(name, help, values->text));
+  values->is_number = IsMeantAsNumber(values->text) ? PETSC_TRUE : PETSC_FALSE;
+  if (values->is_number) PetscCall(SarpOptionsReal(items, name, "As a number", range, &values->number, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode ReadReference(SarpOptionItems items, SarpSettings *settings)
 {
@@ -18,35 +40,27 @@ static PetscErrorCode ReadReference(SarpOptionItems items, SarpSettings *setting
   PetscCall(SarpOptionsReal(items, "-scale", "c in A = c (Q + s I)", SARP_ANY, &settings->scale, NULL));
   PetscCall(
       SarpOptionsBool(items, "-matrix_free", "Give the library only products with A", &settings->matrix_free, NULL));
-  PetscCall(ReadPath("-rhs", "FILE[:COLUMN] with b", settings->rhs));
-  PetscCall(ReadPath("-mean", "FILE[:COLUMN] with the mean A^-1 b", settings->mean));
+  PetscCall(ReadValues(items, "-rhs", "b: a number or FILE[:COLUMN]", SARP_ANY, &settings->rhs));
+  PetscCall(ReadValues(items, "-mean", "The mean A^-1 b: a number or FILE[:COLUMN]", SARP_ANY, &settings->mean));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Also bad numbers, such as 1,5 and nan, which should not be reported as missing files. */
-static int IsMeantAsNumber(const char text[])
-{
-  const char *word = text + strspn(text, "+-");
-
-  return text[0] && (!text[strspn(text, "0123456789+-.,eEdD")] ? strpbrk(text, "0123456789") != NULL
-                                                               : !strcasecmp(word, "nan") || !strcasecmp(word, "inf"));
 }
 
 static PetscErrorCode ReadObservations(SarpOptionItems items, SarpSettings *settings)
 {
   PetscFunctionBegin;
   PetscCall(ReadPath("-data", "FILE[:COLUMN] with observations of Fx; the Gaussian is then the prior", settings->data));
-  PetscCall(SarpOptionsString(items, "-likelihood", "gaussian, student, poisson or bernoulli", settings->likelihood,
-                              sizeof settings->likelihood, NULL));
+  PetscCall(
+      SarpOptionsString(items, "-likelihood", LIKELIHOODS, settings->likelihood, sizeof settings->likelihood, NULL));
   PetscCall(ReadPath("-forward", "File with the matrix F, if it is not the identity", settings->forward));
-  PetscCall(ReadPath("-noise_sd", "The noise's scale for gaussian and student: a number or FILE[:COLUMN]",
-                     settings->noise_file));
-  if (IsMeantAsNumber(settings->noise_file)) {
-    settings->noise_file[0] = '\0';
-    PetscCall(SarpOptionsReal(items, "-noise_sd", "As a number", SARP_POSITIVE, &settings->noise, NULL));
-  }
+  PetscCall(ReadValues(items, "-noise_sd", "The noise's scale for gaussian and student: a number or FILE[:COLUMN]",
+                       SARP_POSITIVE, &settings->noise));
   PetscCall(SarpOptionsReal(items, "-degrees_of_freedom", "Of student", SARP_POSITIVE, &settings->degrees, NULL));
-  PetscCall(ReadPath("-exposure", "FILE[:COLUMN]; poisson's mean is exposure * exp(Fx)", settings->exposure));
+  PetscCall(ReadValues(items, "-exposure", "A number or FILE[:COLUMN]; a count's mean is exposure * exp(Fx)",
+                       SARP_NONNEGATIVE, &settings->exposure));
+  PetscCall(SarpOptionsReal(items, "-dispersion", "Of negative_binomial, whose variance is mean + mean^2 / dispersion",
+                            SARP_POSITIVE, &settings->dispersion, NULL));
+  PetscCall(
+      ReadValues(items, "-trials", "Of binomial: a number or FILE[:COLUMN]", SARP_NONNEGATIVE, &settings->trials));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,22 +101,31 @@ static PetscErrorCode OnlyWith(MPI_Comm comm, const char option[], int applies, 
 
 static PetscErrorCode CheckObservations(MPI_Comm comm, const SarpSettings *settings)
 {
-  static const char *const options[] = {"-likelihood", "-forward", "-noise_sd", "-degrees_of_freedom", "-exposure"};
+  static const char *const options[] = {"-likelihood", "-forward",    "-noise_sd", "-degrees_of_freedom",
+                                        "-exposure",   "-dispersion", "-trials"};
   const char              *type      = settings->likelihood;
   const char              *nearest   = SarpNearestName(type, likelihoods, PETSC_STATIC_ARRAY_LENGTH(likelihoods));
   const int student = !strcmp(type, SARPLIKELIHOODSTUDENT), noisy = student || !strcmp(type, SARPLIKELIHOODGAUSSIAN);
+  const int binomial = !strcmp(type, SARPLIKELIHOODBINOMIAL), dispersed = !strcmp(type, SARPLIKELIHOODNEGATIVEBINOMIAL);
 
   PetscFunctionBegin;
   PetscCheck(nearest && !strcmp(nearest, type), comm, PETSC_ERR_USER_INPUT,
-             "Option -likelihood %s: the value must be gaussian, student, poisson or bernoulli%s%s%s", type,
-             nearest ? ". Did you mean " : "", nearest ? nearest : "", nearest ? "?" : "");
+             "Option -likelihood %s: the value must be " LIKELIHOODS "%s%s%s", type, nearest ? ". Did you mean " : "",
+             nearest ? nearest : "", nearest ? "?" : "");
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++)
     PetscCall(OnlyWith(comm, options[i], settings->data[0], "-data"));
   PetscCall(OnlyWith(comm, "-noise_sd", noisy, "-likelihood gaussian or student"));
   PetscCall(OnlyWith(comm, "-degrees_of_freedom", student, "-likelihood student"));
-  PetscCall(OnlyWith(comm, "-exposure", !strcmp(type, SARPLIKELIHOODPOISSON), "-likelihood poisson"));
-  PetscCheck(!settings->data[0] || !noisy || settings->noise > 0 || settings->noise_file[0], comm, PETSC_ERR_USER_INPUT,
-             "Option -data with -likelihood %s needs -noise_sd", type);
+  PetscCall(OnlyWith(comm, "-exposure", dispersed || !strcmp(type, SARPLIKELIHOODPOISSON),
+                     "-likelihood poisson or negative_binomial"));
+  PetscCall(OnlyWith(comm, "-dispersion", dispersed, "-likelihood negative_binomial"));
+  PetscCall(OnlyWith(comm, "-trials", binomial, "-likelihood binomial"));
+  const char *lacking = noisy && !settings->noise.text[0]        ? "-noise_sd"
+                        : binomial && !settings->trials.text[0]  ? "-trials"
+                        : dispersed && settings->dispersion == 0 ? "-dispersion"
+                                                                 : NULL;
+  PetscCheck(!settings->data[0] || !lacking, comm, PETSC_ERR_USER_INPUT, "Option -data with -likelihood %s needs %s",
+             type, lacking);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,8 +146,9 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
   enum { FIRST_VIEWER = 3 };
   static const char *const outputs[] = {"-sarp_output", "-sarp_summary",   "-sarp_checkpoint",   "-sarp_view",
                                         "-sarp_report", "-sarp_view_mean", "-sarp_view_variance"};
-  const char *const        inputs[]  = {settings->precision, settings->rhs,        settings->mean,    settings->data,
-                                        settings->forward,   settings->noise_file, settings->exposure};
+  const char *const        inputs[]  = {settings->precision,     settings->rhs.text,   settings->mean.text,
+                                        settings->data,          settings->forward,    settings->noise.text,
+                                        settings->exposure.text, settings->trials.text};
   int                      count;
   char                   **arguments;
 
@@ -158,12 +182,15 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
              "Give a matrix with -precision FILE or -grid nx,ny; sarp -help lists the options");
   PetscCheck(!settings->precision[0] || !settings->dimensions, comm, PETSC_ERR_USER_INPUT,
              "Options -precision and -grid both give Q; choose one");
-  PetscCheck(!settings->rhs[0] || !settings->mean[0], comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(!settings->rhs.text[0] || !settings->mean.text[0], comm, PETSC_ERR_USER_INPUT,
              "Options -rhs and -mean both set the mean; choose one");
   PetscCheck(settings->scale != 0, comm, PETSC_ERR_USER_INPUT, "Option -scale 0 makes the matrix singular");
-  PetscCheck(!settings->dimensions || (settings->shift > 0 && settings->scale > 0), comm, PETSC_ERR_USER_INPUT,
-             "Option -grid needs a -shift and a -scale above 0: this matrix is %snot positive definite",
-             settings->shift == 0 ? "singular, " : "");
+  /* Data can bound what a Laplacian leaves free. */
+  const int bounded = settings->shift > 0 || (settings->shift == 0 && settings->data[0]);
+  PetscCheck(!settings->dimensions || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT, "Option -grid %s",
+             settings->shift == 0 && settings->scale > 0
+                 ? "needs a -shift above 0, or -data: a Laplacian alone is singular"
+                 : "needs a -shift and a -scale above 0: this matrix is not positive definite");
   PetscCall(CheckObservations(comm, settings));
   PetscCall(CheckInputsSurvive(comm, settings));
   PetscFunctionReturn(PETSC_SUCCESS);

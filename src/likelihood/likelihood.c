@@ -1,6 +1,7 @@
 /* SarpLikelihood's life cycle, setters and checks. */
 #include "likelihood/likelihood.h"
-#include "sys/ordering.h"
+
+enum { DEFAULT_DEGREES = 4 };
 
 PetscErrorCode SarpLikelihoodCreate(MPI_Comm comm, SarpLikelihood *result)
 {
@@ -11,7 +12,7 @@ PetscErrorCode SarpLikelihoodCreate(MPI_Comm comm, SarpLikelihood *result)
   PetscCall(SarpInitializePackage());
   PetscCall(PetscHeaderCreate(likelihood, SARP_LIKELIHOOD_CLASSID, "SarpLikelihood", "Likelihood", "Sarp", comm,
                               SarpLikelihoodDestroy, SarpLikelihoodView));
-  likelihood->degrees = 4;
+  likelihood->parameter = DEFAULT_DEGREES;
   PetscCall(SarpLikelihoodSetType(likelihood, SARPLIKELIHOODGAUSSIAN));
   *result = likelihood;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -20,6 +21,7 @@ PetscErrorCode SarpLikelihoodCreate(MPI_Comm comm, SarpLikelihood *result)
 static PetscErrorCode DestroyWork(SarpLikelihood likelihood)
 {
   PetscFunctionBegin;
+  PetscCall(VecDestroy(&likelihood->data));
   PetscCall(VecDestroy(&likelihood->scales));
   PetscCall(VecDestroy(&likelihood->predictions));
   PetscCall(VecDestroy(&likelihood->slopes));
@@ -39,7 +41,8 @@ PetscErrorCode SarpLikelihoodDestroy(SarpLikelihood *handle)
   *handle = NULL;
   if (--likelihood->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DestroyWork(likelihood));
-  PetscCall(VecDestroy(&likelihood->data));
+  PetscCall(VecDestroy(&likelihood->given_data));
+  PetscCall(VecDestroy(&likelihood->trials));
   PetscCall(VecDestroy(&likelihood->noises));
   PetscCall(VecDestroy(&likelihood->exposure));
   PetscCall(MatDestroy(&likelihood->F));
@@ -57,13 +60,15 @@ PetscErrorCode SarpLikelihoodView(SarpLikelihood likelihood, PetscViewer viewer)
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   const char *linear = likelihood->F ? "a linear map" : "x itself";
   PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)likelihood, viewer));
-  if (likelihood->data) PetscCall(VecGetSize(likelihood->data, &count));
+  if (likelihood->given_data) PetscCall(VecGetSize(likelihood->given_data, &count));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " observations of %s%s\n", count,
                                    likelihood->map ? "a nonlinear map" : linear,
                                    likelihood->adjoint ? " with an adjoint" : ""));
   if (likelihood->noise > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "  noise: %g\n", likelihood->noise));
   if (likelihood->family->has_degrees)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  degrees of freedom: %g\n", likelihood->degrees));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  degrees of freedom: %g\n", likelihood->parameter));
+  if (likelihood->family->has_dispersion && likelihood->parameter_is_dispersion)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  dispersion: %g\n", likelihood->parameter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +78,10 @@ PetscErrorCode SarpLikelihoodSetType(SarpLikelihood likelihood, SarpLikelihoodTy
   PetscValidHeaderSpecific(likelihood, SARP_LIKELIHOOD_CLASSID, 1);
   const SarpFamily *family = type ? SarpFindFamily(type) : NULL;
   PetscCheck(family, PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown likelihood \"%s\": choose gaussian, student, poisson or bernoulli", type ? type : "");
+             "Unknown likelihood \"%s\": choose gaussian, student, poisson, negative_binomial, bernoulli or binomial",
+             type ? type : "");
+  if (!family->has_dispersion && likelihood->parameter_is_dispersion)
+    PetscCall(SarpLikelihoodSetDegreesOfFreedom(likelihood, DEFAULT_DEGREES));
   likelihood->family  = family;
   likelihood->checked = PETSC_FALSE;
   PetscCall(PetscObjectChangeTypeName((PetscObject)likelihood, family->name));
@@ -103,12 +111,17 @@ static PetscErrorCode HoldVec(SarpLikelihood likelihood, Vec *slot, Vec x)
 
 PetscErrorCode SarpLikelihoodSetData(SarpLikelihood likelihood, Vec data)
 {
-  return HoldVec(likelihood, &likelihood->data, data);
+  return HoldVec(likelihood, &likelihood->given_data, data);
 }
 
 PetscErrorCode SarpLikelihoodSetExposure(SarpLikelihood likelihood, Vec exposure)
 {
   return HoldVec(likelihood, &likelihood->exposure, exposure);
+}
+
+PetscErrorCode SarpLikelihoodSetTrials(SarpLikelihood likelihood, Vec trials)
+{
+  return HoldVec(likelihood, &likelihood->trials, trials);
 }
 
 PetscErrorCode SarpLikelihoodSetNoiseVec(SarpLikelihood likelihood, Vec standard_deviations)
@@ -119,17 +132,11 @@ PetscErrorCode SarpLikelihoodSetNoiseVec(SarpLikelihood likelihood, Vec standard
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Its inverse square must not overflow. */
-static PetscBool IsNoise(PetscReal standard_deviation)
-{
-  return (PetscBool)(standard_deviation >= 1e-150 && isfinite(standard_deviation));
-}
-
 PetscErrorCode SarpLikelihoodSetNoise(SarpLikelihood likelihood, PetscReal standard_deviation)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(likelihood, SARP_LIKELIHOOD_CLASSID, 1);
-  PetscCheck(IsNoise(standard_deviation), PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(SarpIsNoise(standard_deviation), PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_OUTOFRANGE,
              "The noise's standard deviation must be positive and finite, and at least 1e-150, not %g",
              standard_deviation);
   PetscCall(SarpLikelihoodSetNoiseVec(likelihood, NULL));
@@ -137,15 +144,27 @@ PetscErrorCode SarpLikelihoodSetNoise(SarpLikelihood likelihood, PetscReal stand
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLikelihoodSetDegreesOfFreedom(SarpLikelihood likelihood, PetscReal degrees)
+static PetscErrorCode SetParameter(SarpLikelihood likelihood, PetscBool is_dispersion, PetscReal value)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(likelihood, SARP_LIKELIHOOD_CLASSID, 1);
-  PetscCheck(degrees > 0 && isfinite(degrees), PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_OUTOFRANGE,
-             "The degrees of freedom must be positive and finite, not %g", degrees);
-  likelihood->degrees = degrees;
-  likelihood->checked = PETSC_FALSE;
+  PetscValidLogicalCollectiveReal(likelihood, value, 2);
+  PetscCheck(isfinite(value) && value > 0, PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_OUTOFRANGE,
+             "The %s must be positive and finite, not %g", is_dispersion ? "dispersion" : "degrees of freedom", value);
+  likelihood->parameter               = value;
+  likelihood->parameter_is_dispersion = is_dispersion;
+  likelihood->checked                 = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLikelihoodSetDegreesOfFreedom(SarpLikelihood likelihood, PetscReal degrees)
+{
+  return SetParameter(likelihood, PETSC_FALSE, degrees);
+}
+
+PetscErrorCode SarpLikelihoodSetDispersion(SarpLikelihood likelihood, PetscReal dispersion)
+{
+  return SetParameter(likelihood, PETSC_TRUE, dispersion);
 }
 
 PetscErrorCode SarpLikelihoodSetMap(SarpLikelihood likelihood, SarpMapFn *map, SarpMapDerivativeFn *jacobian,
@@ -200,12 +219,14 @@ static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
   PetscLayout observations, unknowns, rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(likelihood->data, &observations));
+  PetscCall(VecGetLayout(likelihood->given_data, &observations));
   PetscCall(VecGetLayout(likelihood->point, &unknowns));
   if (scales) {
     PetscCall(VecGetLayout(scales, &rows));
     PetscCall(CheckSameLayout(comm, observations, "observations", rows,
-                              likelihood->noises ? "standard deviations" : "exposures"));
+                              likelihood->noises   ? "standard deviations"
+                              : likelihood->trials ? "numbers of trials"
+                                                   : "exposures"));
   }
   if (likelihood->F) {
     PetscCall(MatGetLayouts(likelihood->F, &rows, &columns));
@@ -217,41 +238,6 @@ static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckObservation(const SarpFamily *family, PetscInt64 number, PetscReal y, PetscReal scale)
-{
-  PetscFunctionBegin;
-  PetscCheck(!family->has_noise || IsNoise(scale), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "The noise's standard deviation must be positive and finite, and for observation %" PetscInt64_FMT
-             " it is %g",
-             number, scale);
-  PetscCheck(scale >= 0 && isfinite(scale), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
-             "An exposure must be finite and not negative, and for observation %" PetscInt64_FMT " it is %g", number,
-             scale);
-  const char *fault = !isfinite(y) ? "it must be finite" : family->fault ? family->fault(y, scale) : NULL;
-  PetscCheck(!fault, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Observation %" PetscInt64_FMT " is %.15g, but %s", number,
-             y, fault);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Observations are numbered from 1, in the natural order. */
-static PetscErrorCode CheckLocalData(SarpLikelihood likelihood)
-{
-  const PetscReal *y, *scale;
-  SarpOrdering     order;
-  PetscErrorCode   code = PETSC_SUCCESS;
-
-  PetscFunctionBegin;
-  PetscCall(SarpVecGetOrdering(likelihood->data, &order));
-  PetscCall(VecGetArrayRead(likelihood->data, &y));
-  PetscCall(VecGetArrayRead(likelihood->scales, &scale));
-  for (PetscInt run = 0, i = 0; run < order.runs; run++)
-    for (PetscInt k = 0; k < order.length && !code; k++, i++)
-      code = CheckObservation(likelihood->family, SarpOrderingStart(&order, run) + k + 1, y[i], scale[i]);
-  PetscCall(VecRestoreArrayRead(likelihood->scales, &scale));
-  PetscCall(VecRestoreArrayRead(likelihood->data, &y));
-  PetscFunctionReturn(code);
-}
-
 static PetscErrorCode CheckSettings(SarpLikelihood likelihood)
 {
   MPI_Comm          comm      = PetscObjectComm((PetscObject)likelihood);
@@ -259,24 +245,28 @@ static PetscErrorCode CheckSettings(SarpLikelihood likelihood)
   const PetscBool   has_noise = (PetscBool)(likelihood->noises || likelihood->noise > 0);
 
   PetscFunctionBegin;
-  PetscCheck(likelihood->data, comm, PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(likelihood->given_data, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The likelihood has no data: call SarpLikelihoodSetData()");
   PetscCheck(has_noise == family->has_noise, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The %s likelihood %s standard deviation of the noise", family->name,
              has_noise ? "takes no" : "needs the");
   PetscCheck(!likelihood->exposure || family->has_exposure, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The %s likelihood takes no exposure", family->name);
+  PetscCheck(!likelihood->trials == !family->has_trials, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The %s likelihood %s numbers of trials", family->name, likelihood->trials ? "takes no" : "needs the");
+  PetscCheck(likelihood->parameter_is_dispersion == family->has_dispersion, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The %s likelihood %s dispersion", family->name, family->has_dispersion ? "needs the" : "takes no");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
 {
-  Vec       scales  = likelihood->noises ? likelihood->noises : likelihood->exposure;
+  Vec scales = likelihood->noises ? likelihood->noises : likelihood->trials ? likelihood->trials : likelihood->exposure;
   PetscBool changed = (PetscBool)!likelihood->checked;
   PetscInt  unknowns, order;
 
   PetscFunctionBegin;
-  PetscCall(SarpStampUpdate(&likelihood->data_stamp, (PetscObject)likelihood->data, &changed));
+  PetscCall(SarpStampUpdate(&likelihood->data_stamp, (PetscObject)likelihood->given_data, &changed));
   PetscCall(SarpStampUpdate(&likelihood->scales_stamp, (PetscObject)scales, &changed));
   PetscCall(SarpStampUpdate(&likelihood->F_stamp, (PetscObject)likelihood->F, &changed));
   if (!changed && target->A) {
@@ -291,14 +281,16 @@ PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
   PetscCall(DestroyWork(likelihood));
   PetscCall(SarpTargetCreateVec(target, &likelihood->point));
   PetscCall(CheckSizes(likelihood, scales));
+  PetscCall(VecDuplicate(likelihood->given_data, &likelihood->data));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->scales));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->predictions));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->slopes));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->curvatures));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->tangent));
+  PetscCall(VecCopy(likelihood->given_data, likelihood->data));
   if (scales) PetscCall(VecCopy(scales, likelihood->scales));
   else PetscCall(VecSet(likelihood->scales, likelihood->noise > 0 ? likelihood->noise : 1));
-  SarpCallAgreed(PetscObjectComm((PetscObject)likelihood), CheckLocalData(likelihood));
+  PetscCall(SarpLikelihoodTakeObservations(likelihood));
   likelihood->has_adjoint = (PetscBool)(!likelihood->map || likelihood->adjoint);
   if (likelihood->F) PetscCall(MatHasOperation(likelihood->F, MATOP_MULT_TRANSPOSE, &likelihood->has_adjoint));
   likelihood->checked = PETSC_TRUE;

@@ -1,6 +1,7 @@
 /* The inside of SarpLikelihood. */
 #pragma once
 
+#include "io/write/builder.h"
 #include "target/target.h"
 #include <sarpinverse.h>
 
@@ -9,22 +10,33 @@ typedef struct {
   PetscReal value, slope, curvature;
 } SarpMisfit;
 
-/* scale is an observation's noise, or its exposure. */
+/* scale is an observation's noise, exposure or number of trials, and parameter is the degrees of freedom or the
+   dispersion. The misfit's value and the normalizer, which has all that does not depend on z, add up to -log p(y | z).
+ */
 typedef struct {
   SarpLikelihoodType name;
-  SarpMisfit (*misfit)(PetscReal y, PetscReal z, PetscReal scale, PetscReal degrees);
+  SarpMisfit (*misfit)(PetscReal y, PetscReal z, PetscReal scale, PetscReal parameter);
+  PetscReal (*normalizer)(PetscReal y, PetscReal scale, PetscReal parameter);
   const char *(*fault)(PetscReal y, PetscReal scale); /* why a finite y is impossible, or NULL */
-  PetscBool has_noise, has_exposure, has_degrees, is_quadratic;
+  PetscBool has_noise, has_exposure, has_trials, has_degrees, has_dispersion, is_quadratic;
 } SarpFamily;
 
 /* NULL for an unknown name. */
 const SarpFamily *SarpFindFamily(const char name[]);
 
+/* A missing observation is kept as y = 0 with this scale, at which its misfit and normalizer are zero for every z. */
+static inline PetscReal SarpFamilyMissingScale(const SarpFamily *family)
+{
+  return family->has_noise ? INFINITY : 0;
+}
+
 struct _p_SarpLikelihood {
   PETSCHEADER(int);
   const SarpFamily *family;
-  Vec               data, noises, exposure;
-  PetscReal         noise, degrees; /* noise is 0 unless set */
+  Vec               given_data, noises, exposure, trials;
+  PetscReal         noise;     /* 0 unless set */
+  PetscReal         parameter; /* read at each evaluation */
+  PetscBool         parameter_is_dispersion;
 
   Mat                  F; /* the identity, if this and map are NULL */
   SarpMapFn           *map;
@@ -32,9 +44,11 @@ struct _p_SarpLikelihood {
   void                *context;
 
   /* From set-up; laid out like the data */
-  SarpStamp data_stamp, scales_stamp, F_stamp;
-  PetscBool checked, has_adjoint;
-  Vec       scales, predictions, slopes, curvatures, tangent;
+  SarpStamp  data_stamp, scales_stamp, F_stamp;
+  PetscBool  checked, has_adjoint;
+  Vec        data, scales; /* without NaN: see SarpFamilyMissingScale() */
+  Vec        predictions, slopes, curvatures, tangent;
+  PetscInt64 missing, unexposed; /* on all ranks: observations that are NaN, and positive counts without exposure */
 
   /* Where the map was last called, and for which target */
   Vec       point;
@@ -43,6 +57,21 @@ struct _p_SarpLikelihood {
 
 /* Checks the data and the sizes. Cheap when nothing has changed; otherwise it raises the object state. */
 PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target);
+
+/* Not collective; after set-up. Appends a line for each thing about the data that the report should mention. */
+PetscErrorCode SarpLikelihoodAppendNotes(SarpLikelihood likelihood, SarpString *text);
+
+/* Counts and blanks the missing ones among data and scales, and fails alike on all ranks if one is impossible. */
+PetscErrorCode SarpLikelihoodTakeObservations(SarpLikelihood likelihood);
+
+/* This rank's share of the normalizers: with phi, they add up to the whole negative log likelihood. */
+PetscErrorCode SarpLikelihoodSumNormalizers(SarpLikelihood likelihood, PetscReal *share);
+
+/* Whether a standard deviation is positive and finite, and its inverse square does not overflow. */
+static inline PetscBool SarpIsNoise(PetscReal standard_deviation)
+{
+  return (PetscBool)(isfinite(standard_deviation) && standard_deviation >= 1e-150);
+}
 
 /* The likelihood that gives the target's phi, borrowed, or NULL. */
 PetscErrorCode SarpTargetGetLikelihood(SarpTarget target, SarpLikelihood *likelihood);

@@ -20,12 +20,11 @@ static PetscErrorCode FinalizePackage(void)
 PetscErrorCode SarpInitializePackage(void)
 {
   PetscFunctionBegin;
+  /* An application need only call PetscInitialize(). SLEPc's classes check this flag and register themselves, whereas
+     SlepcInitialize() would replace the application's -help and -version. Its own SlepcFinalize() clears the flag. */
+  if (!SlepcInitializeCalled) started_slepc = SlepcInitializeCalled = PETSC_TRUE;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
-  /* An application need only call PetscInitialize(). SLEPc's classes check this flag and register themselves, whereas
-     SlepcInitialize() would replace the application's -help and -version. */
-  started_slepc         = (PetscBool)!SlepcInitializeCalled;
-  SlepcInitializeCalled = PETSC_TRUE;
   PetscCall(PetscClassIdRegister("Sampler", &SARP_CLASSID));
   PetscCall(PetscClassIdRegister("Sampler Target", &SARP_TARGET_CLASSID));
   PetscCall(PetscClassIdRegister("Sampler Spectrum", &SARP_SPECTRUM_CLASSID));

@@ -33,7 +33,7 @@ static void Parse(const char column[], SarpContent content)
   char           source[sizeof path + 8];
 
   (void)snprintf(source, sizeof source, "%s%s", path, column);
-  const PetscErrorCode code = SarpParse(source, content, &sink);
+  const PetscErrorCode code = SarpParse(&(SarpRequest){.source = source, .content = content}, &sink);
   if (code ? code != PETSC_ERR_FILE_UNEXPECTED : !shape.rows) abort();
 }
 

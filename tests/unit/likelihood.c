@@ -21,10 +21,10 @@ static PetscErrorCode ImpossibleDataAreRefused(MPI_Comm comm)
   } faults[] = {
       {SARPLIKELIHOODPOISSON, -1, 1, "Observation 5 is -1, but a poisson count"},
       {SARPLIKELIHOODPOISSON, 2.5, 1, "Observation 5 is 2.5, but a poisson count"},
-      {SARPLIKELIHOODPOISSON, 2, 0, "its exposure is 0"},
+      {SARPLIKELIHOODPOISSON, 2, NAN, "its exposure is missing"},
       {SARPLIKELIHOODPOISSON, 2, -1, "for observation 5 it is -1"},
       {SARPLIKELIHOODBERNOULLI, 2, 1, "0 or 1"},
-      {SARPLIKELIHOODGAUSSIAN, NAN, 1, "must be finite"},
+      {SARPLIKELIHOODGAUSSIAN, INFINITY, 1, "must be finite"},
       {SARPLIKELIHOODSTUDENT, 1, 0, "for observation 5 it is 0"},
   };
 
@@ -101,6 +101,42 @@ static PetscErrorCode BernoulliSurvivesLargePredictions(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* -log p(y | z = 0.4) is from scipy.stats. At the huge dispersion it is poisson's. */
+static PetscErrorCode FamiliesAreWholeDensities(MPI_Comm comm PETSC_UNUSED)
+{
+  const struct {
+    SarpLikelihoodType type;
+    PetscReal          y, scale, parameter, expected;
+  } points[] = {
+      {SARPLIKELIHOODGAUSSIAN, 3, 5, 0, 2.66357644564},
+      {SARPLIKELIHOODSTUDENT, 3, 5, 2.5, 2.80580422480},
+      {SARPLIKELIHOODSTUDENT, 3, 5, 4000, 2.66366817494},
+      {SARPLIKELIHOODPOISSON, 3, 5, 0, 3.22256922013},
+      {SARPLIKELIHOODNEGATIVEBINOMIAL, 3, 5, 2.5, 2.44127766002},
+      {SARPLIKELIHOODNEGATIVEBINOMIAL, 0, 5, 2.5, 3.45549583164},
+      {SARPLIKELIHOODNEGATIVEBINOMIAL, 3, 5, 1e14, 3.22256922013},
+      {SARPLIKELIHOODBERNOULLI, 1, 1, 0, 0.51301525240},
+      {SARPLIKELIHOODBINOMIAL, 3, 5, 0, 1.06249116901},
+  };
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(points); k++) {
+    const SarpFamily *family = SarpFindFamily(points[k].type);
+    const PetscReal   y = points[k].y, scale = points[k].scale, parameter = points[k].parameter, z = 0.4, h = 1e-5;
+    const PetscReal   none = SarpFamilyMissingScale(family);
+    const SarpMisfit  at = family->misfit(y, z, scale, parameter), missing = family->misfit(0, z, none, parameter);
+    const SarpMisfit  above = family->misfit(y, z + h, scale, parameter),
+                     below  = family->misfit(y, z - h, scale, parameter);
+
+    CheckClose(at.value + family->normalizer(y, scale, parameter), points[k].expected, 1e-9);
+    CheckClose(at.slope, (above.value - below.value) / (2 * h), 1e-8);
+    if (!family->has_degrees) CheckClose(at.curvature, (above.slope - below.slope) / (2 * h), 1e-8);
+    CheckClose(fabs(missing.value) + fabs(missing.slope) + missing.curvature, 0, 0);
+    CheckClose(family->normalizer(0, none, parameter), 0, 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpWithTest(Inverse *problem)
 {
   Sarp sarp;
@@ -151,6 +187,7 @@ int main(int argc, char **argv)
       {"impossible_data_are_refused", ImpossibleDataAreRefused, "12"},
       {"wrong_settings_are_refused", WrongSettingsAreRefused, "12"},
       {"bernoulli_survives_large_predictions", BernoulliSurvivesLargePredictions, "1"},
+      {"families_are_whole_densities", FamiliesAreWholeDensities, "1"},
       {"wrong_derivatives_are_found", WrongDerivativesAreFound, "12"},
   };
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));

@@ -175,12 +175,65 @@ static PetscErrorCode Binary(MPI_Comm comm)
     for (size_t cut = width; cut < size; cut += 3)
       PetscCall(CheckBytes(comm, bytes, cut, (PetscBool)(cut % 2), NULL, "truncated"));
     PetscCall(CheckBytes(comm, bytes, size + 24, PETSC_FALSE, NULL, "not in real double precision"));
-    indices[7] = 3;
+    indices[3] = INT32_MAX; /* as for a count that is too large for the header */
+    if (width == 4)
+      PetscCall(CheckBytes(comm, bytes, Encode(width, indices, 9, dense.dense, bytes), PETSC_FALSE, &sparse, NULL));
+    indices[3] = indices[7] = 3;
     PetscCall(
         CheckBytes(comm, bytes, Encode(width, indices, 9, dense.dense, bytes), PETSC_FALSE, NULL, "index 3 in row 1"));
     indices[5] = 1;
     PetscCall(
         CheckBytes(comm, bytes, Encode(width, indices, 9, dense.dense, bytes), PETSC_FALSE, NULL, "do not add up"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewAndRead(Mat A, Mat *read)
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)A);
+  char        path[PETSC_MAX_PATH_LEN];
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(SetOptions("-viewer_binary_skip_info"));
+  PetscCall(ScratchWrite(comm, "", 0, PETSC_FALSE, path));
+  PetscCall(PetscViewerBinaryOpen(comm, path, FILE_MODE_WRITE, &viewer));
+  PetscCall(MatView(A, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(SarpReadMatrix(comm, path, read));
+  PetscCall(ScratchRemove(comm, path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The file does not say that it holds half of a matrix. The message does, and its advice works. */
+static PetscErrorCode HalfOfSBAIJ(MPI_Comm comm)
+{
+  PetscInt  first, end;
+  PetscReal asymmetry;
+  PetscBool equal;
+  Mat       A, whole, read;
+
+  PetscFunctionBegin;
+  for (PetscInt block = 1; block <= 2; block++) {
+    PetscCall(MatCreateSBAIJ(comm, block, PETSC_DECIDE, PETSC_DECIDE, 8, 8, 2, NULL, 2, NULL, &A));
+    PetscCall(MatGetOwnershipRange(A, &first, &end));
+    for (PetscInt i = first; i < end; i++) {
+      PetscCall(MatSetValue(A, i, i, 3, INSERT_VALUES));
+      if (i < 7) PetscCall(MatSetValue(A, i, i + 1, -1, INSERT_VALUES));
+    }
+    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(ViewAndRead(A, &read));
+    CheckFails("SBAIJ", SarpSymmetrizeMatrix(read, NULL));
+    PetscCall(MatDestroy(&read));
+    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &whole));
+    PetscCall(ViewAndRead(whole, &read));
+    PetscCall(SarpSymmetrizeMatrix(read, &asymmetry));
+    PetscCall(MatMultEqual(read, A, 2, &equal));
+    Check(equal && asymmetry == 0, "The converted matrix differs");
+    PetscCall(MatDestroy(&read));
+    PetscCall(MatDestroy(&whole));
+    PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,11 +277,9 @@ static PetscErrorCode AgreesWithPetsc(MPI_Comm comm)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"market_spellings", MarketSpellings, "13"},
-                        {"market_refusals", MarketRefusals, "13"},
-                        {"many_batches", ManyBatches, "3"},
-                        {"binary", Binary, "13"},
-                        {"agrees_with_petsc", AgreesWithPetsc, "13"}};
+  const Case cases[] = {{"market_spellings", MarketSpellings, "13"}, {"market_refusals", MarketRefusals, "13"},
+                        {"many_batches", ManyBatches, "3"},          {"binary", Binary, "123"},
+                        {"half_of_sbaij", HalfOfSBAIJ, "12"},        {"agrees_with_petsc", AgreesWithPetsc, "13"}};
 
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

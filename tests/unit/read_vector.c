@@ -82,6 +82,14 @@ static PetscErrorCode Spellings(MPI_Comm comm)
             {BYTES("\"y\" \"z\"\n\"1\" 1.5 7\n\"2\" -20 8\n\"3\" 0.25 9\n"), ":y", NULL},
             {BYTES(",y\n0,1.5\n1,-20\n2,0.25\n"), ":2", NULL},
             {BYTES("name,2019,2020\na,1,1.5\nb,2,-20\nc,3,0.25\n"), ":2020", NULL},
+            {BYTES(",0,1\n0,1,1.5\n1,2,-20\n2,3,0.25\n"), ":name=1", NULL},
+            {BYTES("0,1\n1,1.5\n2,-20\n3,0.25\n"), ":name=1", NULL},
+            {BYTES("true,y\n1,1.5\n2,-20\n3,0.25\n"), ":2", NULL},
+            {BYTES("\"a\nb\",y\n\"wet,\r\n\r\n# \"\"7\"\"\n2,3\",1.5\r\ndry,-20\n\"\n\",0.25"), ":y", NULL},
+            {BYTES("y,note\n1.5,\"open\n-20,\"b\"\n0.25,5\"\n"), ":y", NULL},
+            {BYTES("1.5\xc2\xa0-20\xc2\xa0 .25"), NULL, NULL},
+            {BYTES("x\xc2\xa0y\n1\xc2\xa0+1.5\n2\xc2\xa0-20\n3\xc2\xa0.25\n"), ":y", NULL},
+            {BYTES("%%MatrixMarket\xc2\xa0matrix array\xc2\xa0real general\n3\xc2\xa0+1\n1.5\n-20\n0.25\n"), NULL, NULL},
             {BYTES("y,Y\n1,1.5\n2,-20\n3,0.25\n"), ":Y", NULL},
             {BYTES("\xff\xfe\xb5\0\n\0001\0.\0005\0\n\0-\0002\0000\0\n\0.\0002\0005\0"), ":\xc2\xb5", NULL},
             {BYTES("\0001\0.\0005\0 \0-\0002\0000\0 \0.\0002\0005"), NULL, NULL},
@@ -126,6 +134,8 @@ static PetscErrorCode Refusals(MPI_Comm comm)
       {BYTES("y\nNA\n2\n"), NULL, "line 2: \"NA\""},
       {BYTES("1\n#N/A\n3\n"), NULL, "line 2: \"#N/A\""},
       {BYTES("1\n\"\"\n3\n"), NULL, "line 2: the cell in column 1 is empty"},
+      {BYTES("1.5\nTRUE\n"), NULL, "line 2: TRUE or FALSE stands among numbers"},
+      {BYTES("a,y\n\"b\nc\",1\nd,e\nf,2\n"), ":y", "line 4: \"e\""},
       {BYTES("1\n1e999\n"), NULL, "line 2"},
       {BYTES("1.2.3\n2\n3\n"), NULL, "line 1: \"1.2.3\" could be a header or damaged data"},
       {BYTES("y\nabc\n2\n3\n"), ":y", "line 2: \"abc\""},
@@ -165,6 +175,46 @@ static PetscErrorCode Refusals(MPI_Comm comm)
     PetscCall(CheckFile(comm, &files[i], PETSC_FALSE, 0, NULL));
   CheckFails("Cannot open no-such-file:2", SarpReadVector(comm, "no-such-file:2", &x));
   CheckFails("a directory", SarpReadVector(comm, ".", &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The second of three values is missing, unless there is a message. */
+static PetscErrorCode MissingValues(MPI_Comm comm)
+{
+  static const File files[] = {{BYTES("1\nNA\n0\n"), "", NULL},
+                               {BYTES("y\nTRUE\n#N/A\nfalse\n"), "", NULL},
+                               {BYTES("y\n1\n\n0\n\n\n"), "", NULL},
+                               {BYTES("y\n1\n\"\"\n0\n"), ":y", NULL},
+                               {BYTES("x;y\n1;1\n;\n\n3;0\n"), ":y", NULL},
+                               {BYTES("x,y\n1,1\n,\n2,\n3,0\n,\n"), ":2", NULL},
+                               {BYTES("1,,0\n"), "", NULL},
+                               {BYTES("%%MatrixMarket matrix array real general\n3 1\n1\nnan\n0\n"), "", NULL},
+                               {BYTES(NPY("<f4", "False", "(3,) ") "\0\0\x80\x3f\0\0\xc0\x7f\0\0\0\0"), "", NULL},
+                               {BYTES("1\nInf\n0\n"), "", "line 2"},
+                               {BYTES("1\n#DIV/0!\n0\n"), "", "line 2"},
+                               {BYTES(NPY("<f4", "False", "(1,) ") "\0\0\x80\x7f"), "", "infinite"}};
+  char              path[PETSC_MAX_PATH_LEN], source[2 * PETSC_MAX_PATH_LEN];
+  PetscScalar      *values;
+  PetscInt          first, end;
+  Vec               y;
+
+  PetscFunctionBegin;
+  for (const File *file = files; file < files + PETSC_STATIC_ARRAY_LENGTH(files); file++) {
+    PetscCall(ScratchWrite(comm, file->bytes, file->size, PETSC_FALSE, path));
+    PetscCall(PetscSNPrintf(source, sizeof source, "%s%s", path, file->column));
+    if (file->message) {
+      CheckFails(file->message, SarpReadObservations(comm, source, 3, &y));
+    } else {
+      PetscCall(SarpReadObservations(comm, source, 3, &y));
+      PetscCall(VecGetOwnershipRange(y, &first, &end));
+      PetscCall(VecGetArray(y, &values));
+      for (PetscInt i = 0; i < end - first; i++) values[i] = isnan(values[i]) ? -1 : values[i];
+      PetscCall(VecRestoreArray(y, &values));
+      PetscCall(CheckValues(y, 3, (PetscReal[]){1, -1, 0}));
+      PetscCall(VecDestroy(&y));
+    }
+    PetscCall(ScratchRemove(comm, path));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -253,9 +303,13 @@ static PetscErrorCode OutsideFiles(MPI_Comm comm)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"spellings", Spellings, "12"}, {"integers", Integers, "13"},
-                        {"refusals", Refusals, "12"},   {"round_trip", RoundTrip, "3"},
-                        {"images", Images, "12"},       {"outside_files", OutsideFiles, "2"}};
+  const Case cases[] = {{"spellings", Spellings, "12"},
+                        {"integers", Integers, "13"},
+                        {"refusals", Refusals, "12"},
+                        {"round_trip", RoundTrip, "3"},
+                        {"missing_values", MissingValues, "12"},
+                        {"images", Images, "12"},
+                        {"outside_files", OutsideFiles, "2"}};
 
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

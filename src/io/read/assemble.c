@@ -12,7 +12,7 @@ typedef struct {
 static PetscErrorCode CheckSum(const char source[], const SarpEntry *entry, PetscScalar sum)
 {
   PetscFunctionBegin;
-  PetscCheck(isfinite(sum), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+  PetscCheck(!isinf(sum), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
              "%s: the sum of repeated entries in row %" PetscInt_FMT " overflows", source, entry->row + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +78,7 @@ static PetscErrorCode Compress(const char path[], SarpShare *share, Rows *rows)
 static PetscErrorCode ReadRows(MPI_Comm comm, const char path[], SarpShare *share, Rows *rows)
 {
   PetscFunctionBegin;
-  PetscCall(SarpShareRead(comm, path, SARP_CONTENT_MATRIX, share));
+  PetscCall(SarpShareRead(comm, &(SarpRequest){.source = path, .content = SARP_CONTENT_MATRIX}, share));
   SarpCallAgreed(comm, Compress(path, share, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -141,14 +141,14 @@ static PetscErrorCode CreateVector(MPI_Comm comm, const char source[], const Sar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadValues(MPI_Comm comm, const char source[], SarpContent content, SarpShape *shape, Vec *x)
+static PetscErrorCode ReadValues(MPI_Comm comm, SarpRequest request, SarpShape *shape, Vec *x)
 {
   SarpShare share;
 
   PetscFunctionBegin;
   *x                  = NULL;
-  PetscErrorCode code = SarpShareRead(comm, source, content, &share);
-  if (!code) code = CreateVector(comm, source, &share, x);
+  PetscErrorCode code = SarpShareRead(comm, &request, &share);
+  if (!code) code = CreateVector(comm, request.source, &share, x);
   free(share.entries);
   if (code) PetscCall(VecDestroy(x));
   PetscCall(code);
@@ -163,7 +163,18 @@ PetscErrorCode SarpReadVector(MPI_Comm comm, const char source[], Vec *x)
   PetscFunctionBegin;
   PetscAssertPointer(source, 2);
   PetscAssertPointer(x, 3);
-  PetscCall(ReadValues(comm, source, SARP_CONTENT_VECTOR, &shape, x));
+  PetscCall(ReadValues(comm, (SarpRequest){.source = source, .content = SARP_CONTENT_VECTOR}, &shape, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpReadObservations(MPI_Comm comm, const char source[], PetscInt count, Vec *y)
+{
+  SarpShape shape;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(source, 2);
+  PetscAssertPointer(y, 4);
+  PetscCall(ReadValues(comm, (SarpRequest){source, SARP_CONTENT_VECTOR, true, count}, &shape, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +187,7 @@ PetscErrorCode SarpReadImage(MPI_Comm comm, const char path[], PetscInt *width, 
   PetscAssertPointer(width, 3);
   PetscAssertPointer(height, 4);
   PetscAssertPointer(x, 5);
-  PetscCall(ReadValues(comm, path, SARP_CONTENT_IMAGE, &shape, x));
+  PetscCall(ReadValues(comm, (SarpRequest){.source = path, .content = SARP_CONTENT_IMAGE}, &shape, x));
   *width  = (PetscInt)shape.columns;
   *height = (PetscInt)shape.rows;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -42,8 +42,24 @@ static PetscErrorCode PassValue(SarpInput *input, const Object *object, PetscInt
   PetscFunctionBegin;
   PetscCall(SarpInputTakeInteger(input, sizeof value, true, &bits));
   memcpy(&value, &bits, sizeof value);
-  SarpCheckFile(input, isfinite(value), "the value in row %" PetscInt64_FMT " (from 0) is NaN or infinite", row);
+  PetscCall(SarpCheckValue(input, row, value));
   if (object->sparse || value != 0) PetscCall(sink->entry(sink->context, row, column, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A count that does not fit in the header stands there as the largest index. The row lengths, which follow, give it. */
+static PetscErrorCode AddUpLengths(SarpInput *input, const Object *object, PetscInt64 *entries)
+{
+  PetscInt64 length;
+
+  PetscFunctionBegin;
+  *entries = 0;
+  for (PetscInt64 row = 0; row < object->rows; row++) {
+    PetscCall(TakeIndex(input, object->index_size, &length));
+    SarpCheckFile(input, length >= 0 && length <= object->columns, "row %" PetscInt64_FMT " has an impossible length",
+                  row);
+    *entries += length;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,6 +76,7 @@ static PetscErrorCode ReadSizes(SarpInput *input, PetscInt64 offset, Object *obj
   if (matrix) PetscCall(TakeIndex(input, size, &stored));
   SarpCheckFile(input, object->rows > 0 && object->columns > 0 && stored >= DENSE, "%s",
                 "the header has a size that is not positive");
+  if (size == 4 && stored == INT32_MAX) PetscCall(AddUpLengths(input, object, &stored));
   object->sparse       = stored != DENSE;
   const double entries = object->sparse ? (double)stored : (double)object->rows * (double)object->columns;
   const double bytes   = 8 * entries + (object->sparse ? (double)size * ((double)object->rows + entries) : 0);

@@ -10,7 +10,7 @@ const char *SarpFindUnquoted(SarpText line, char character)
   for (const char *c = line.begin; c < line.end; c++) {
     if (SarpIsDigit(*c)) continue;
     if (*c == '"') quoted = !quoted;
-    else if (!quoted && (character == SARP_BLANKS ? SarpIsBlank(*c) : *c == character)) return c;
+    else if (!quoted && (character == SARP_BLANKS ? SarpBlankLength(c, line.end) : *c == character)) return c;
   }
   return NULL;
 }
@@ -30,7 +30,7 @@ bool SarpNextCell(SarpText *rest, char delimiter, SarpText *cell)
   if (delimiter == SARP_BLANKS && rest->begin == rest->end) return false;
   const char *stop = SarpFindUnquoted(*rest, delimiter);
   *cell            = Unquote((SarpText){rest->begin, stop ? stop : rest->end});
-  rest->begin      = stop ? stop + 1 : NULL;
+  rest->begin      = stop ? stop + PetscMax(SarpBlankLength(stop, rest->end), 1) : NULL;
   return true;
 }
 
@@ -48,18 +48,36 @@ static bool IsSpreadsheetError(SarpText text)
   return false;
 }
 
-SarpCellKind SarpCellClassify(SarpText cell, SarpNumber *number)
+bool SarpCellIsTruth(SarpText cell, double *value)
 {
-  static const char *const missing[] = {"",    "nan", "na",       "n/a",     "<na>", "null", "none",  "nil",
-                                        "inf", "?",   "infinity", "missing", "n.a.", "true", "false", "nan(ind)"};
+  const bool yes = SarpTextIs(cell, "true");
+
+  if (value) *value = yes;
+  return yes || SarpTextIs(cell, "false");
+}
+
+bool SarpCellIsAbsent(SarpText cell)
+{
+  static const char *const words[] = {"",     "na",   "nan",  "-nan",    "n/a",      "n.a.",      "#n/a", "#nv",
+                                      "<na>", "null", "none", "missing", "nan(ind)", "-nan(ind)", "."};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(words); i++)
+    if (SarpTextIs(cell, words[i])) return true;
+  return false;
+}
+
+SarpCellKind SarpCellClassify(SarpText cell)
+{
+  static const char *const unusable[] = {"nil", "inf", "?", "infinity"};
   SarpNumber               ignored;
 
   if (cell.begin == cell.end) return SARP_CELL_EMPTY;
-  if (SarpTextToNumber(cell, number ? number : &ignored)) return SARP_CELL_NUMBER;
+  if (SarpTextToNumber(cell, &ignored) || SarpCellIsTruth(cell, NULL)) return SARP_CELL_NUMBER;
   if (IsSpreadsheetError(cell)) return SARP_CELL_MISSING;
   while (cell.begin < cell.end && strchr("+-.,*$([\"'", *cell.begin)) cell.begin++;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(missing); i++)
-    if (SarpTextIs(cell, missing[i])) return SARP_CELL_MISSING;
+  if (SarpCellIsAbsent(cell)) return SARP_CELL_MISSING;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(unusable); i++)
+    if (SarpTextIs(cell, unusable[i])) return SARP_CELL_MISSING;
   const bool bound = (*cell.begin == '<' || *cell.begin == '>') && SarpTextLength(cell) > 1;
   if (SarpIsDigit(cell.begin[bound]) || SarpTextStartsWith(cell, FULL_WIDTH)) return SARP_CELL_DAMAGED;
   SarpText last = {cell.end, cell.end};
@@ -101,4 +119,54 @@ bool SarpIsEmptyRow(SarpText line)
     else if (*c != ' ') return false;
   }
   return delimited || !quoted; /* "" alone is how one empty cell is written */
+}
+
+static bool EndsCell(char c)
+{
+  return c && strchr(",;|\t \r\n", c);
+}
+
+/* Where the row that starts text ends, and how many line ends it has within. NULL if a quote that opens a cell is not
+   closed at a cell's end: it was then no more than a character. */
+static const char *FindEndOfRow(SarpText text, int *breaks)
+{
+  bool quoted = false;
+
+  *breaks = 0;
+  for (const char *c = text.begin; c < text.end; c++) {
+    const bool last = c + 1 == text.end;
+
+    if (!*c) return NULL;
+    if (*c == '\n' || *c == '\r') {
+      if (!quoted) return c;
+      *breaks += *c == '\n' || last || c[1] != '\n';
+    }
+    if (*c != '"') continue;
+    if (!quoted) quoted = c == text.begin || EndsCell(c[-1]);
+    else if (last || EndsCell(c[1])) quoted = false;
+    else if (*++c != '"') return NULL;
+  }
+  return quoted ? NULL : text.end;
+}
+
+PetscErrorCode SarpNextRow(SarpInput *input, SarpText *row)
+{
+  const bool continued = input->unfinished;
+  SarpText   ahead;
+  int        breaks;
+
+  PetscFunctionBegin;
+  PetscCall(SarpInputNextLine(input, row));
+  if (!row->begin || continued || input->unfinished || !memchr(row->begin, '"', SarpTextLength(*row)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  ahead = *row;
+  if (SarpStripComment(&ahead) || FindEndOfRow(ahead, &breaks)) PetscFunctionReturn(PETSC_SUCCESS);
+  SarpInputResumeAt(input, row->begin);
+  input->line--;
+  PetscCall(SarpInputPeek(input, SARP_LONGEST_LINE, &ahead));
+  const char *end = FindEndOfRow(ahead, &breaks);
+  if (!end || end - ahead.begin == SARP_LONGEST_LINE) PetscFunctionReturn(SarpInputNextLine(input, row));
+  input->line += breaks;
+  PetscCall(SarpInputNextLineFrom(input, (size_t)(end - ahead.begin), row));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

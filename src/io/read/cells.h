@@ -1,7 +1,7 @@
 /* The cells of a table's line. */
 #pragma once
 
-#include "io/read/text.h"
+#include "io/read/input.h"
 
 /* Delimiters that are no single character: any run of blanks, and none at all. */
 enum { SARP_BLANKS = ' ', SARP_WHOLE_LINE = '\n' };
@@ -18,8 +18,16 @@ typedef enum {
 /* Takes the next cell off rest, without its blanks and quotes. False if there is none. */
 bool SarpNextCell(SarpText *rest, char delimiter, SarpText *cell);
 
-/* number may be NULL. */
-SarpCellKind SarpCellClassify(SarpText cell, SarpNumber *number);
+SarpCellKind SarpCellClassify(SarpText cell);
+
+/* Whether the cell is TRUE or FALSE, which count as the numbers 1 and 0. value may be NULL. */
+bool SarpCellIsTruth(SarpText cell, double *value);
+
+/* Whether the cell says that nothing was observed, as an empty one, NA and NaN do, but Inf and #DIV/0! do not. */
+bool SarpCellIsAbsent(SarpText cell);
+
+/* SarpInputNextLine(), but a cell in quotes may span lines. input->line is then the last of them. */
+PetscErrorCode SarpNextRow(SarpInput *input, SarpText *row);
 
 /* The first such character outside quotes, or NULL. */
 const char *SarpFindUnquoted(SarpText line, char character);

@@ -148,7 +148,12 @@ PetscErrorCode SarpInputStartText(SarpInput *input)
 
 PetscErrorCode SarpInputNextLine(SarpInput *input, SarpText *line)
 {
-  size_t length = 0, available;
+  return SarpInputNextLineFrom(input, 0, line);
+}
+
+PetscErrorCode SarpInputNextLineFrom(SarpInput *input, size_t length, SarpText *line)
+{
+  size_t available;
 
   PetscFunctionBegin;
   for (;;) {

@@ -19,6 +19,7 @@ typedef struct {
   bool        big_endian, exhausted;
   PetscInt64  line;       /* the number of the line last read, from 1 */
   bool        unfinished; /* that line goes on */
+  bool        allows_missing;
 } SarpInput;
 
 #define SarpCheckFile(input, condition, format, ...)                                                                   \
@@ -51,5 +52,8 @@ PetscErrorCode SarpInputStartText(SarpInput *input);
    comes in pieces, with input->unfinished set on all but the last. */
 PetscErrorCode SarpInputNextLine(SarpInput *input, SarpText *line);
 
-/* Makes the next piece start at a character of the unfinished piece just read. */
+/* The same, but the line is known to have at least length bytes, in sight, among which line ends do not count. */
+PetscErrorCode SarpInputNextLineFrom(SarpInput *input, size_t length, SarpText *line);
+
+/* Makes the next piece start at a character of the line or piece just read. */
 void SarpInputResumeAt(SarpInput *input, const char *character);

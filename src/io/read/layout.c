@@ -2,6 +2,8 @@
    of the data, and the lines above the first one like it are titles and the header. */
 #include "io/read/layout.h"
 
+#define BY_NAME "name=" /* before a name that could pass for a column's number */
+
 enum { SAMPLE_LINES = 1000, SAMPLE_BYTES = 2 * SARP_LONGEST_LINE };
 
 typedef struct {
@@ -16,6 +18,7 @@ typedef struct {
   const SarpInput *input;
   const char      *wanted;        /* the user's column */
   PetscInt64       wanted_number; /* 0 for a name or none */
+  bool             by_name;       /* the user has said that it is a name */
   char             delimiter;
   int              count, columns;
   const Line      *model, *header, *first;
@@ -31,7 +34,7 @@ static PetscErrorCode ReadSample(SarpInput *input, Sample *sample)
   PetscFunctionBegin;
   PetscCall(SarpInputStartText(input));
   while (sample->count < SAMPLE_LINES && free_space - sample->bytes <= SARP_LONGEST_LINE && !input->unfinished) {
-    PetscCall(SarpInputNextLine(input, &text));
+    PetscCall(SarpNextRow(input, &text));
     if (!text.begin) break;
     const bool comment = SarpStripComment(&text);
     if (SarpIsEmptyRow(text) || (input->line == 1 && SarpTextStartsWith(text, "sep="))) continue;
@@ -56,7 +59,7 @@ static int Split(Sample *sample, char delimiter)
 
     *line = (Line){.text = line->text, .number = line->number, .comment = line->comment};
     while (SarpNextCell(&rest, delimiter, &cell)) {
-      line->kinds[SarpCellClassify(cell, NULL)]++;
+      line->kinds[SarpCellClassify(cell)]++;
       line->cells++;
       if (cell.begin < cell.end) line->filled = line->cells;
     }
@@ -208,8 +211,12 @@ static void CompareWithModel(const Sample *sample, const Line *line, int kinds[S
 {
   SarpText rest = line->text, model = sample->model->text, cell, model_cell;
 
-  while (SarpNextCell(&rest, sample->delimiter, &cell) && SarpNextCell(&model, sample->delimiter, &model_cell))
-    if (SarpCellClassify(model_cell, NULL) == SARP_CELL_NUMBER) kinds[SarpCellClassify(cell, NULL)]++;
+  while (SarpNextCell(&rest, sample->delimiter, &cell) && SarpNextCell(&model, sample->delimiter, &model_cell)) {
+    /* Over numbers, "true" may be a name. */
+    const bool odd = SarpCellIsTruth(cell, NULL) && !SarpCellIsTruth(model_cell, NULL);
+
+    if (SarpCellClassify(model_cell) == SARP_CELL_NUMBER) kinds[odd ? SARP_CELL_MISSING : SarpCellClassify(cell)]++;
+  }
 }
 
 /* Whether a line that is like the data may still be none: the ",0" that pandas puts over an unnamed column, or words
@@ -268,14 +275,16 @@ static bool OmitsRowNames(const Sample *sample, const Line *line)
 
 static PetscErrorCode FindNamedColumn(Sample *sample, SarpTableLayout *layout)
 {
-  /* A header of numbers, such as years, passes for data until one of them is asked for. */
-  const Line *line  = sample->first + (sample->wanted_number > 0),
-             *shown = sample->header ? sample->header : sample->lines;
-  int place         = -1;
+  const Line *line = sample->first, *shown = sample->header ? sample->header : sample->lines;
+  int         place = -1;
 
   PetscFunctionBegin;
-  while (place == -1 && line-- > sample->lines)
-    if (Fits(sample, line) || OmitsRowNames(sample, line)) place = FindName(sample, line);
+  while (place == -1 && line > sample->lines)
+    if (Fits(sample, --line) || OmitsRowNames(sample, line)) place = FindName(sample, line);
+  /* A header of numbers, such as years, passes for data until one of them is asked for. */
+  if (place == -1 && (!sample->header || sample->header->comment) && (sample->wanted_number || sample->by_name) &&
+      Fits(sample, sample->first))
+    place = FindName(sample, line = sample->first);
   SarpCheckLineAt(sample->input, shown->number, place != -1,
                   "no column is named \"%s\" in \"%s\"; the %d columns can also be numbered from 1", sample->wanted,
                   SarpTextShow(SarpTextTrim(shown->text)).text, sample->columns);
@@ -285,6 +294,16 @@ static PetscErrorCode FindNamedColumn(Sample *sample, SarpTableLayout *layout)
   layout->first_line =
       line->comment && sample->header && !sample->header->comment ? sample->first->number : line->number + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's number if the line has it as a name, otherwise the name at that place. */
+static SarpShownText SuggestName(const Sample *sample, const Line *line)
+{
+  SarpText rest = line->text, cell = SarpTextOf("NAME");
+
+  if (sample->wanted && FindName(sample, line) >= 0) return SarpTextShow(SarpTextOf(sample->wanted));
+  for (PetscInt64 i = 0; i < sample->wanted_number && SarpNextCell(&rest, sample->delimiter, &cell);) i++;
+  return SarpTextShow(cell.begin < cell.end ? cell : SarpTextOf("NAME"));
 }
 
 static PetscErrorCode FindLayout(SarpInput *input, Sample *sample, SarpTableLayout *layout)
@@ -301,10 +320,10 @@ static PetscErrorCode FindLayout(SarpInput *input, Sample *sample, SarpTableLayo
     PetscCall(FindNamedColumn(sample, layout));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  SarpCheckLineAt(
-      input, doubted->number, !doubted,
-      "\"%s\" could be a header or damaged data. Mend it, start it with #, or name the column, as in FILE:NAME",
-      SarpTextShow(doubted->text).text);
+  SarpCheckLineAt(input, doubted->number, !doubted,
+                  "\"%s\" could be a header or damaged data. Mend it, start it with #, or choose the column by its "
+                  "name in it, as in %s:" BY_NAME "%s",
+                  SarpTextShow(doubted->text).text, input->path, SuggestName(sample, doubted).text);
   for (const Line *line = sample->first; line < sample->lines + sample->count; line++) rows += !line->comment;
   if (sample->wanted || (rows == 1 && sample->columns > 1)) PetscFunctionReturn(PETSC_SUCCESS);
   const Line *shown = sample->header ? sample->header : sample->model;
@@ -322,8 +341,9 @@ PetscErrorCode SarpTableFindLayout(SarpInput *input, const char column[], SarpTa
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(1, &sample));
   memset(sample, 0, offsetof(Sample, lines));
-  sample->input  = input;
-  sample->wanted = column;
+  sample->input   = input;
+  sample->by_name = column && !strncmp(column, BY_NAME, strlen(BY_NAME));
+  sample->wanted  = sample->by_name ? column + strlen(BY_NAME) : column;
   if (column && !SarpTextToCount(SarpTextOf(column), &sample->wanted_number)) sample->wanted_number = 0;
   const PetscErrorCode code = FindLayout(input, sample, layout);
   PetscCall(PetscFree(sample));

@@ -135,6 +135,8 @@ static PetscErrorCode TakeValue(const SarpInput *input, SarpText *rest, double *
 
   PetscFunctionBegin;
   SarpCheckLine(input, word.begin < word.end, "%s", "the entry has no value");
+  *value = NAN;
+  if (input->allows_missing && (SarpTextIs(word, "nan") || SarpTextIs(word, "na"))) PetscFunctionReturn(PETSC_SUCCESS);
   SarpCheckLine(input, SarpTextToNumber(word, &number), "\"%s\" is not a finite number", SarpTextShow(word).text);
   SarpCheckLine(input, number.mark != ',', "\"%s\" has a comma; Matrix Market needs a decimal point",
                 SarpTextShow(word).text);

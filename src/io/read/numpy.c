@@ -109,7 +109,7 @@ PetscErrorCode SarpParseNumPy(SarpInput *input, const SarpSink *sink)
 
     PetscCall(SarpInputTakeInteger(input, array.size, array.big_endian, &bits));
     const double value = Decode(&array, bits);
-    SarpCheckFile(input, isfinite(value), "the value in row %" PetscInt64_FMT " (from 0) is NaN or infinite", row);
+    PetscCall(SarpCheckValue(input, row, value));
     if (value != 0) PetscCall(sink->entry(sink->context, row, column, value));
   }
   PetscCall(SarpInputPeek(input, 1, &rest));

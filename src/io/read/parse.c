@@ -45,6 +45,14 @@ static PetscErrorCode SelectEntry(void *context, PetscInt64 row, PetscInt64 colu
   return selection->sink->entry(selection->sink->context, selection->column < 0 ? column : row, 0, value);
 }
 
+PetscErrorCode SarpCheckValue(const SarpInput *input, PetscInt64 row, double value)
+{
+  PetscFunctionBegin;
+  SarpCheckFile(input, isfinite(value) || (isnan(value) && input->allows_missing),
+                "the value in row %" PetscInt64_FMT " (from 0) is %s", row, isnan(value) ? "NaN" : "infinite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static bool HasMagic(SarpText start, const char magic[])
 {
   return SarpTextLength(start) >= strlen(magic) && !memcmp(start.begin, magic, strlen(magic));
@@ -90,15 +98,16 @@ static PetscErrorCode Identify(SarpInput *input, SarpContent content, Format *fo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ParseInput(SarpInput *input, const char column[], SarpContent content, const SarpSink *sink)
+static PetscErrorCode ParseInput(SarpInput *input, const char column[], const SarpRequest *request,
+                                 const SarpSink *sink)
 {
-  const bool     vector    = content == SARP_CONTENT_VECTOR;
+  const bool     vector    = request->content == SARP_CONTENT_VECTOR;
   Selection      selection = {input, column, sink, 0};
   const SarpSink selector  = {SelectShape, SelectEntry, &selection};
   Format         format    = TABLE;
 
   PetscFunctionBegin;
-  PetscCall(Identify(input, content, &format));
+  PetscCall(Identify(input, request->content, &format));
   switch (format) {
   case PGM:
     PetscCall(SarpParsePGM(input, sink));
@@ -115,7 +124,7 @@ static PetscErrorCode ParseInput(SarpInput *input, const char column[], SarpCont
   case TABLE:
     SarpCheckLineAt(input, (PetscInt64)1, vector, "%s",
                     "no %%MatrixMarket header; a matrix must be in Matrix Market, PETSc binary or .npy format");
-    PetscCall(SarpParseTable(input, column, sink));
+    PetscCall(SarpParseTable(input, column, request->length, sink));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,18 +142,20 @@ static const char *CutOffColumn(char source[])
   return NULL;
 }
 
-PetscErrorCode SarpParse(const char source[], SarpContent content, const SarpSink *sink)
+PetscErrorCode SarpParse(const SarpRequest *request, const SarpSink *sink)
 {
-  char      path[PETSC_MAX_PATH_LEN];
-  SarpInput input;
+  const char *source = request->source;
+  char        path[PETSC_MAX_PATH_LEN];
+  SarpInput   input;
 
   PetscFunctionBegin;
   PetscCheck(strlen(source) < sizeof path, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Path too long: %.80s...", source);
   PetscCall(PetscStrncpy(path, source, sizeof path));
-  const char *column = content == SARP_CONTENT_VECTOR ? CutOffColumn(path) : NULL;
+  const char *column = request->content == SARP_CONTENT_VECTOR ? CutOffColumn(path) : NULL;
   PetscCheck(!column || column[0], PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "No column follows the colon of %s", source);
-  PetscErrorCode code = SarpInputOpen(path, &input);
-  if (!code) code = ParseInput(&input, column, content, sink);
+  PetscErrorCode code  = SarpInputOpen(path, &input);
+  input.allows_missing = request->allows_missing;
+  if (!code) code = ParseInput(&input, column, request, sink);
   SarpInputClose(&input);
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

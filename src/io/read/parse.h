@@ -5,21 +5,32 @@
 
 typedef enum { SARP_CONTENT_MATRIX, SARP_CONTENT_VECTOR, SARP_CONTENT_IMAGE } SarpContent;
 
+/* What is to be read. A vector's source may end in :COLUMN, and it arrives as one column. */
+typedef struct {
+  const char *source;
+  SarpContent content;
+  bool        allows_missing; /* such values arrive as NaN */
+  PetscInt64  length; /* that the vector should have, if positive: it tells whether empty rows are missing values */
+} SarpRequest;
+
 typedef struct {
   PetscInt64 rows, columns;
   double     entries; /* at most */
 } SarpShape;
 
-/* shape is called once. Then come finite entries within it, counted from 0, in any order. Repeated ones add up, and
-   those left out are zero. */
+/* shape is called once. Then come entries within it, finite or missing and counted from 0, in any order. Repeated ones
+   add up, and those left out are zero. */
 typedef struct {
   PetscErrorCode (*shape)(void *context, SarpShape shape);
   PetscErrorCode (*entry)(void *context, PetscInt64 row, PetscInt64 column, double value);
   void *context;
 } SarpSink;
 
-/* Tells the format from the first bytes. A vector's source may end in :COLUMN, and it arrives as one column. */
-PetscErrorCode SarpParse(const char source[], SarpContent content, const SarpSink *sink);
+/* Tells the format from the first bytes. */
+PetscErrorCode SarpParse(const SarpRequest *request, const SarpSink *sink);
+
+/* Fails unless a value of a binary file is finite, or missing where the request allows it. */
+PetscErrorCode SarpCheckValue(const SarpInput *input, PetscInt64 row, double value);
 
 /* One for each format. column is NULL if the user named none. */
 PetscErrorCode SarpParseMatrixMarket(SarpInput *input, const SarpSink *sink);
@@ -27,7 +38,7 @@ PetscErrorCode SarpParseNumPy(SarpInput *input, const SarpSink *sink);
 PetscErrorCode SarpParsePGM(SarpInput *input, const SarpSink *sink);
 PetscErrorCode SarpParsePetscMatrix(SarpInput *input, const SarpSink *sink);
 PetscErrorCode SarpParsePetscVector(SarpInput *input, const char column[], const SarpSink *sink);
-PetscErrorCode SarpParseTable(SarpInput *input, const char column[], const SarpSink *sink);
+PetscErrorCode SarpParseTable(SarpInput *input, const char column[], PetscInt64 length, const SarpSink *sink);
 
 /* Reads from the start of the file to the words that follow %%MatrixMarket; begin is NULL if there is no such line. */
 PetscErrorCode SarpFindMatrixMarketHeader(SarpInput *input, SarpText *words);

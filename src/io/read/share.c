@@ -12,8 +12,7 @@ enum { BYTES_PER_ENTRY = 2 * sizeof(SarpEntry), BYTES_PER_ROW = 160 };
 typedef struct {
   MPI_Comm     comm;
   PetscMPIInt  rank, size;
-  const char  *source;
-  SarpContent  content;
+  SarpRequest  request;
   double       memory;
   SarpShare   *share;
   bool         out_of_memory;
@@ -79,19 +78,19 @@ static PetscErrorCode Deliver(Courier *courier, int *last)
 static PetscErrorCode TakeShape(void *context, SarpShape shape)
 {
   Courier     *courier = context;
-  const bool   matrix  = courier->content == SARP_CONTENT_MATRIX;
+  const bool   matrix  = courier->request.content == SARP_CONTENT_MATRIX;
   const double rows    = (double)shape.rows * (matrix ? 1 : (double)shape.columns);
   const double longest = fmax(rows, (double)shape.columns);
   const double bytes   = BYTES_PER_ROW * longest + BYTES_PER_ENTRY * shape.entries;
 
   PetscFunctionBegin;
   PetscCheck(longest < (double)PETSC_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "%s: a size of %.0f is too large for this PETSc's %d-bit indices", courier->source, longest,
+             "%s: a size of %.0f is too large for this PETSc's %d-bit indices", courier->request.source, longest,
              8 * (int)sizeof(PetscInt));
   PetscCheck(bytes <= courier->memory, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "%s: a size of %" PetscInt64_FMT " x %" PetscInt64_FMT
              " needs about %.3g GB of memory, and there are %.3g",
-             courier->source, shape.rows, shape.columns, bytes / 1e9, courier->memory / 1e9);
+             courier->request.source, shape.rows, shape.columns, bytes / 1e9, courier->memory / 1e9);
   courier->share->shape = shape;
   courier->share->rows  = (PetscInt)rows;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,7 +101,7 @@ static PetscErrorCode TakeEntry(void *context, PetscInt64 row, PetscInt64 column
   Courier *courier = context;
   int      last    = 0;
 
-  if (courier->content == SARP_CONTENT_IMAGE) row = row * courier->share->shape.columns + column;
+  if (courier->request.content == SARP_CONTENT_IMAGE) row = row * courier->share->shape.columns + column;
   courier->batch[courier->pending++] = (SarpEntry){(PetscInt)row, (PetscInt)column, value};
   return courier->pending == BATCH ? Deliver(courier, &last) : PETSC_SUCCESS;
 }
@@ -113,7 +112,7 @@ static PetscErrorCode Send(Courier *courier)
   int            last = 1;
 
   PetscFunctionBegin;
-  const PetscErrorCode code = SarpParse(courier->source, courier->content, &sink);
+  const PetscErrorCode code = SarpParse(&courier->request, &sink);
   PetscCall(Deliver(courier, &last));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,13 +125,14 @@ static PetscErrorCode TakePart(Courier *courier)
   for (int last = !courier->rank; !last && !code;) code = Deliver(courier, &last);
   PetscCall(PetscFree4(courier->batch, courier->sorted, courier->bytes, courier->offsets));
   PetscCall(code);
-  PetscCheck(!courier->out_of_memory, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: too large for the memory", courier->source);
+  PetscCheck(!courier->out_of_memory, PETSC_COMM_SELF, PETSC_ERR_SUP, "%s: too large for the memory",
+             courier->request.source);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpShareRead(MPI_Comm comm, const char source[], SarpContent content, SarpShare *share)
+PetscErrorCode SarpShareRead(MPI_Comm comm, const SarpRequest *request, SarpShare *share)
 {
-  Courier courier = {.comm = comm, .source = source, .content = content, .share = share};
+  Courier courier = {.comm = comm, .request = *request, .share = share};
 
   PetscFunctionBegin;
   *share = (SarpShare){0};

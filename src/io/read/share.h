@@ -18,4 +18,4 @@ typedef struct {
 
 /* The first rank parses the file and sends the entries on in batches. The caller calls free(share->entries), also after
    an error, which is the same on all ranks. */
-PetscErrorCode SarpShareRead(MPI_Comm comm, const char source[], SarpContent content, SarpShare *share);
+PetscErrorCode SarpShareRead(MPI_Comm comm, const SarpRequest *request, SarpShare *share);

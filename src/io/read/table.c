@@ -17,25 +17,41 @@ typedef struct {
   const SarpSink *sink; /* NULL in the first pass */
   PetscInt64      count, expected;
   Mark            marks[2];
+  PetscInt64      number_line, truth_line; /* the latest with a number, and with TRUE or FALSE */
+  PetscInt64      gaps, blank_lines;       /* empty rows that could be missing values; blank lines just read */
+  bool            keeps_gaps;
 } Table;
+
+static PetscErrorCode Emit(Table *table, double value)
+{
+  PetscFunctionBegin;
+  if (table->sink && table->count < table->expected)
+    PetscCall(table->sink->entry(table->sink->context, table->count, 0, value));
+  table->count++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode TakeValue(Table *table, SarpText cell, PetscInt64 column)
 {
-  SarpNumber number;
+  const SarpInput *input = table->input;
+  SarpNumber       number;
 
   PetscFunctionBegin;
-  SarpCheckLine(table->input, cell.begin < cell.end, "the cell in column %" PetscInt64_FMT " is empty", column + 1);
-  SarpCheckLine(table->input, SarpTextToNumber(cell, &number),
-                "\"%s\" in column %" PetscInt64_FMT " is not a finite number", SarpTextShow(cell).text, column + 1);
+  if (SarpTextToNumber(cell, &number)) table->number_line = input->line;
+  else if (input->allows_missing && SarpCellIsAbsent(cell)) number = (SarpNumber){.value = NAN};
+  else {
+    SarpCheckLine(input, cell.begin < cell.end, "the cell in column %" PetscInt64_FMT " is empty", column + 1);
+    SarpCheckLine(input, SarpCellIsTruth(cell, &number.value),
+                  "\"%s\" in column %" PetscInt64_FMT " is not a finite number", SarpTextShow(cell).text, column + 1);
+    table->truth_line = input->line;
+  }
   Mark *mark = &table->marks[number.mark == ','];
   if (number.mark && !mark->line) {
     mark->line    = table->input->line;
     mark->example = SarpTextShow(cell);
   }
   if (number.mark && !number.like_thousands) mark->decimal = true;
-  if (table->sink && table->count < table->expected)
-    PetscCall(table->sink->entry(table->sink->context, table->count, 0, number.value));
-  table->count++;
+  PetscCall(Emit(table, number.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,21 +100,39 @@ static PetscErrorCode ReadPieceOfRow(Table *table, SarpText rest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A row of empty cells may be a missing value or mere layout. So may a blank line in a single column, if more follows.
+ */
+static PetscErrorCode CountGaps(Table *table, SarpText row)
+{
+  const bool blank = row.begin == row.end;
+
+  PetscFunctionBegin;
+  if (blank) table->blank_lines += table->layout.columns == 1;
+  if (blank || table->layout.column < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt64 gaps = table->blank_lines + SarpIsEmptyRow(row);
+  for (PetscInt64 i = 0; i < gaps && table->keeps_gaps; i++) PetscCall(Emit(table, NAN));
+  table->gaps += gaps;
+  table->blank_lines = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadValues(Table *table)
 {
   SarpInput *input = table->input;
   SarpText   line;
 
   PetscFunctionBegin;
-  table->count = 0;
+  table->count = table->blank_lines = 0;
   PetscCall(SarpInputStartText(input));
   for (;;) {
     const bool continued = input->unfinished;
 
-    PetscCall(SarpInputNextLine(input, &line));
+    PetscCall(SarpNextRow(input, &line));
     if (!line.begin) break;
     if (input->line < table->layout.first_line) continue;
-    if (!input->unfinished && ((!continued && SarpStripComment(&line)) || SarpIsEmptyRow(line))) continue;
+    if (!input->unfinished && !continued && SarpStripComment(&line)) continue;
+    PetscCall(CountGaps(table, line));
+    if (!input->unfinished && SarpIsEmptyRow(line)) continue;
     PetscCall(table->layout.column < 0 ? ReadPieceOfRow(table, line) : ReadColumnOfLine(table, line));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +160,7 @@ static PetscErrorCode CheckMarks(const Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpParseTable(SarpInput *input, const char column[], const SarpSink *sink)
+PetscErrorCode SarpParseTable(SarpInput *input, const char column[], PetscInt64 length, const SarpSink *sink)
 {
   Table table = {.input = input};
 
@@ -135,6 +169,10 @@ PetscErrorCode SarpParseTable(SarpInput *input, const char column[], const SarpS
   PetscCall(ReadValues(&table));
   SarpCheckFile(input, table.count, "%s", "the file has no data");
   PetscCall(CheckMarks(&table));
+  SarpCheckLineAt(input, table.truth_line, !table.truth_line || !table.number_line,
+                  "TRUE or FALSE stands among numbers, such as that of line %" PetscInt64_FMT, table.number_line);
+  table.keeps_gaps = input->allows_missing && table.count + table.gaps == length;
+  if (table.keeps_gaps) table.count = length;
   PetscCall(sink->shape(sink->context, (SarpShape){table.count, 1, (double)table.count}));
   table.sink     = sink;
   table.expected = table.count;

@@ -49,7 +49,7 @@ SarpShownText SarpTextShow(SarpText text)
     const size_t length = PrintableLength(text);
 
     if (length) memcpy(shown.text + used, text.begin, length);
-    else shown.text[used] = *text.begin == '\t' ? ' ' : '?';
+    else shown.text[used] = SarpIsBlank(*text.begin) ? ' ' : '?';
     used += PetscMax(length, 1);
     text.begin += PetscMax(length, 1);
   }
@@ -71,8 +71,8 @@ SarpText SarpTextNextWord(SarpText *rest)
 {
   SarpText word = {rest->begin, NULL};
 
-  while (word.begin < rest->end && SarpIsBlank(*word.begin)) word.begin++;
-  for (word.end = word.begin; word.end < rest->end && !SarpIsBlank(*word.end);) word.end++;
+  for (int blank; word.begin < rest->end && (blank = SarpBlankLength(word.begin, rest->end));) word.begin += blank;
+  for (word.end = word.begin; word.end < rest->end && !SarpBlankLength(word.end, rest->end);) word.end++;
   rest->begin = word.end;
   return word;
 }

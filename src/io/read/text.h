@@ -36,6 +36,13 @@ static inline bool SarpIsBlank(char c)
   return c == ' ' || (c >= '\t' && c <= '\r') || c == '\x1a';
 }
 
+/* The bytes of the blank at c, which may be a no-break space; 0 if there is none. */
+static inline int SarpBlankLength(const char *c, const char *end)
+{
+  if (*c == '\xc2') return c + 1 < end && c[1] == '\xa0' ? 2 : 0;
+  return SarpIsBlank(*c);
+}
+
 SarpText      SarpTextOf(const char string[]);
 SarpText      SarpTextTrim(SarpText text);
 SarpShownText SarpTextShow(SarpText text);

@@ -12,6 +12,7 @@
 #define UNFINISHED ".sarp-part"
 
 enum { ENDS_EARLY = INT_MAX }; /* beside errno's values */
+enum { MOST_LINKS = 40 };
 
 static void Note(SarpFile *file, long result)
 {
@@ -106,19 +107,40 @@ PetscErrorCode SarpFileCheck(SarpFile *file, const char action[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpResolvePath(const char path[], const char suffix[], char resolved[PETSC_MAX_PATH_LEN])
+/* Follows links to the name at their end, which need not exist yet, as it must for realpath(). */
+static PetscErrorCode FollowLinks(const char start[], char path[PETSC_MAX_PATH_LEN])
 {
-  char folder[PETSC_MAX_PATH_LEN], name[PETSC_MAX_PATH_LEN], real[PATH_MAX];
+  char    target[PETSC_MAX_PATH_LEN];
+  ssize_t length;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(path, start, PETSC_MAX_PATH_LEN));
+  for (int links = 0; access(path, F_OK) && (length = readlink(path, target, sizeof target)) > 0; links++) {
+    const char  *slash  = strrchr(path, '/');
+    const size_t folder = slash && target[0] != '/' ? (size_t)(slash + 1 - path) : 0;
+    const int    error  = links == MOST_LINKS ? ELOOP : folder + (size_t)length >= sizeof target ? ENAMETOOLONG : 0;
+
+    PetscCheck(!error, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot write %s: %s", start, strerror(error));
+    memcpy(path + folder, target, (size_t)length);
+    path[folder + (size_t)length] = '\0';
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpResolvePath(const char given[], const char suffix[], char resolved[PETSC_MAX_PATH_LEN])
+{
+  char path[PETSC_MAX_PATH_LEN], folder[PETSC_MAX_PATH_LEN], name[PETSC_MAX_PATH_LEN], real[PATH_MAX];
   int  length;
 
   PetscFunctionBegin;
+  PetscCall(FollowLinks(given, path));
   PetscCall(PetscStrncpy(folder, path, sizeof folder));
   PetscCall(PetscStrncpy(name, path, sizeof name));
   if (realpath(path, real)) length = snprintf(resolved, PETSC_MAX_PATH_LEN, "%s%s", real, suffix);
   else if (realpath(dirname(folder), real) && name[strlen(name) - 1] != '/')
     length = snprintf(resolved, PETSC_MAX_PATH_LEN, "%s/%s%s", strcmp(real, "/") ? real : "", basename(name), suffix);
   else length = snprintf(resolved, PETSC_MAX_PATH_LEN, "%s%s", path, suffix);
-  PetscCheck(length < PETSC_MAX_PATH_LEN, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "The path is too long: %s", path);
+  PetscCheck(length < PETSC_MAX_PATH_LEN, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "The path is too long: %s", given);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

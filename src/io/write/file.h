@@ -39,7 +39,7 @@ PetscErrorCode         SarpFileReplace(MPI_Comm comm, const char path[], SarpFil
 PetscErrorCode SarpFileCheckReplaceable(const char option[], const char path[]);
 
 /* Not collective. The absolute path without links, of a file that need not exist, followed by suffix. */
-PetscErrorCode SarpResolvePath(const char path[], const char suffix[], char resolved[PETSC_MAX_PATH_LEN]);
+PetscErrorCode SarpResolvePath(const char given[], const char suffix[], char resolved[PETSC_MAX_PATH_LEN]);
 
 /* Not collective. Whether path names a terminal, a pipe or the like, which can be written to but not replaced. */
 PetscBool SarpPathIsStream(const char path[]);
