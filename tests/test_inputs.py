@@ -56,7 +56,8 @@ def test_missing_counts_are_left_out(ranks):
         lambda a, _, c: poisson(4, 2.5 * np.exp(a)) * poisson(0, 2 * np.exp(c)),
         ranks,
     )
-    assert results["verdict"] == "ok"
+    assert (results["missing_observations"], results["verdict"]) == (1, "ok")
+    assert "1 of 3 observations is missing" in notes(results)
 
 
 @both
@@ -66,7 +67,8 @@ def test_missing_readings_are_left_out(source, ranks):
     np.save("y.npy", [3, np.nan, np.nan, -1])
     precision = LAPLACIAN + np.diag([4, 0, 0, 16])
     mean = np.linalg.solve(precision, [12, 0, 0, -16])
-    check_gaussian(f"-grid 2,2 -data {source} -noise_sd d.csv:sd", precision, mean, ranks)
+    options = f"-grid 2,2 -data {source} -noise_sd d.csv:sd"
+    assert check_gaussian(options, precision, mean, ranks)["missing_observations"] == 2
 
 
 @both
@@ -87,7 +89,8 @@ def test_the_events_of_a_point_process_have_no_exposure(ranks):
         lambda a, b, c: np.exp(b - 2 * np.exp(a) - 0.5 * np.exp(c)),
         ranks,
     )
-    assert results["verdict"] == "ok"
+    assert (results["missing_observations"], results["verdict"]) == (0, "ok")
+    assert "1 positive count has an exposure of 0" in notes(results)
 
 
 @both
@@ -158,7 +161,8 @@ def test_a_computed_inverse_is_symmetrized_in_any_units(ranks):
     error = 2e-5 * np.triu(np.random.default_rng(1).normal(size=(3, 3)))
     precision = (PATH + error) * np.outer(units, units)
     np.save("Q.npy", precision.astype("f4"))
-    check_gaussian("-precision Q.npy -rhs 0", (precision + precision.T) / 2, np.zeros(3), ranks)
+    results = check_gaussian("-precision Q.npy -rhs 0", (precision + precision.T) / 2, np.zeros(3), ranks)
+    assert "Q was symmetrized" in notes(results)
 
 
 @both

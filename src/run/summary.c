@@ -1,5 +1,6 @@
 /* The summary: one JSON object. docs/formats.md lists its keys, which must all stay. */
 #include "io/write/file.h"
+#include "likelihood/likelihood.h"
 #include "run/results.h"
 #include <errno.h>
 
@@ -38,13 +39,16 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
   const PetscBool          always = PETSC_TRUE, langevin = (PetscBool)(sarp->ops->symbol == SarpSymbolLangevin);
   PetscInt                 dimension;
   PetscMPIInt              ranks;
+  SarpLikelihood           likelihood;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(sarp->model->target->A, &dimension, NULL));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
+  PetscCall(SarpTargetGetLikelihood(sarp->model->target, &likelihood));
 
   const Entry entries[] = {
       {"dimension", dimension, always},
+      {"missing_observations", likelihood ? (PetscReal)likelihood->missing : 0, (PetscBool)(likelihood != NULL)},
       {"ranks", ranks, always},
       {"chains", run->settings.chains, always},
       {"warmup", sarp->interface->warmup, always},

@@ -1,5 +1,7 @@
 /* Says when a run should not be trusted, and what to try. */
+#include "likelihood/likelihood.h"
 #include "run/results.h"
+#include "target/notes.h"
 
 /* Vehtari and others' limits. Between the two halves of one chain, chance alone often takes R-hat past 1.01. */
 static const PetscReal least_ess_per_chain = 100, most_rhat = 1.01, most_rhat_of_one_chain = 1.05;
@@ -114,8 +116,12 @@ PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
 {
   const SarpResults *results = SarpFindResults(sarp);
   char               lines[4096];
+  SarpLikelihood     likelihood;
 
   PetscFunctionBegin;
+  PetscCall(SarpTargetAppendNotes(sarp->model->target, text));
+  PetscCall(SarpTargetGetLikelihood(sarp->model->target, &likelihood));
+  if (likelihood) PetscCall(SarpLikelihoodAppendNotes(likelihood, text));
   SarpCallInGroups(sarp, SarpGetWarnings(sarp, lines, sizeof lines));
   /* Groups of different sizes may differ in their warnings, and printing is collective. */
   PetscCallMPI(MPI_Bcast(lines, sizeof lines, MPI_CHAR, 0, SarpComm(sarp)));

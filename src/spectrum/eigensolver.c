@@ -42,6 +42,7 @@ PetscErrorCode SarpSpectrumConfigureEPS(SarpSpectrum spectrum, PetscInt count, P
   PetscCall(EPSSetDimensions(spectrum->eps, count, PetscMin(basis, order), PETSC_DECIDE));
   PetscCall(
       EPSSetTolerances(spectrum->eps, large && count == 1 ? 0.7 : SARP_SPECTRUM_TOLERANCE, count > 1 ? 10000 : 200));
+  PetscCall(SarpInitializePackage());
   if (spectrum->from_options) PetscCall(EPSSetFromOptions(spectrum->eps));
   PetscCall(EPSGetTolerances(spectrum->eps, tolerance, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,6 +65,7 @@ PetscErrorCode SarpSpectrumSolveEPS(SarpSpectrum spectrum, EPSWhich which, Vec s
   PetscCall(VecDuplicate(start, &operators.work));
   PetscCall(SarpMatCreateShell(start, MultiplyAV, &operators, &AV));
   PetscCall(SarpMatCreateShell(start, MultiplyV, &operators, &V));
+  PetscCall(SarpInitializePackage());
   PetscCall(EPSSetOperators(eps, AV, NULL));
   PetscCall(EPSSetWhichEigenpairs(eps, which));
   PetscCall(EPSSetInitialSpace(eps, 1, &start));

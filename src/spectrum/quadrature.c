@@ -34,6 +34,7 @@ static PetscErrorCode AddRule(SarpSpectrum spectrum, SarpQuadrature *quadrature)
   PetscFunctionBegin;
   while (lanczos->steps < size && !lanczos->exhausted) PetscCall(SarpLanczosStep(spectrum));
   const PetscInt n = lanczos->steps;
+  PetscCall(SarpInitializePackage());
   PetscCall(DSCreate(PETSC_COMM_SELF, &ds));
   PetscCall(DSSetType(ds, DSHEP));
   PetscCall(DSSetCompact(ds, PETSC_TRUE));

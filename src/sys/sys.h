@@ -9,7 +9,7 @@ extern PetscClassId SARP_CLASSID, SARP_TARGET_CLASSID, SARP_SPECTRUM_CLASSID, SA
 extern PetscLogEvent SARP_SetUp, SARP_Step, SARP_Record, SARP_Write, SARP_Potential, SARP_Spectrum, SARP_PCSetUp,
     SARP_PCApply, SARP_PCDraw, SARP_Laplace;
 
-/* Registers the classes and events. Every constructor calls it. */
+/* Registers the classes and events. Every constructor calls it, and so does code that makes SLEPc create objects. */
 PetscErrorCode SarpInitializePackage(void);
 
 /* Makes a call that may fail on some ranks only, and then fails on all of comm, with the first such rank's message.

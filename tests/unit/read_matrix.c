@@ -219,6 +219,7 @@ static PetscErrorCode HalfOfSBAIJ(MPI_Comm comm)
     PetscCall(MatGetOwnershipRange(A, &first, &end));
     for (PetscInt i = first; i < end; i++) {
       PetscCall(MatSetValue(A, i, i, 3, INSERT_VALUES));
+      if (i % block) PetscCall(MatSetValue(A, i, i - 1, -1, INSERT_VALUES));
       if (i < 7) PetscCall(MatSetValue(A, i, i + 1, -1, INSERT_VALUES));
     }
     PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));

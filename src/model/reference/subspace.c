@@ -9,6 +9,7 @@ PetscErrorCode SarpDiagonalize(PetscInt order, PetscReal matrix[], PetscReal eig
   PetscReal *entries;
 
   PetscFunctionBegin;
+  PetscCall(SarpInitializePackage());
   PetscCall(DSCreate(PETSC_COMM_SELF, &dense));
   PetscCall(DSSetType(dense, DSHEP));
   PetscCall(DSAllocate(dense, order));
@@ -30,6 +31,7 @@ PetscErrorCode SarpDiagonalize(PetscInt order, PetscReal matrix[], PetscReal eig
 PetscErrorCode SarpBasisCreate(Vec x, PetscInt columns, BV *basis)
 {
   PetscFunctionBegin;
+  PetscCall(SarpInitializePackage());
   PetscCall(BVCreate(PetscObjectComm((PetscObject)x), basis));
   PetscCall(BVSetSizesFromVec(*basis, x, columns));
   PetscCall(BVSetType(*basis, BVSVEC));
