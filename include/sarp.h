@@ -98,6 +98,9 @@ SARP_EXTERN PetscErrorCode SarpSetSeed(Sarp sarp, PetscInt64 seed);       /* -sa
 SARP_EXTERN PetscErrorCode SarpSetTargetESS(Sarp sarp, PetscReal ess);    /* -sarp_target_ess */
 SARP_EXTERN PetscErrorCode SarpSetMaxSeconds(Sarp sarp, PetscReal limit); /* -sarp_max_seconds */
 
+/* -sarp_self_check: whether a run tests its draws against the given operators and gradient, as it does by default. */
+SARP_EXTERN PetscErrorCode SarpSetSelfCheck(Sarp sarp, PetscBool check);
+
 /* -sarp_output and -sarp_store_draws; -sarp_summary; -sarp_checkpoint, _checkpoint_interval and _resume. */
 SARP_EXTERN PetscErrorCode SarpSetOutput(Sarp sarp, const char path[], PetscBool store_draws);
 SARP_EXTERN PetscErrorCode SarpSetSummary(Sarp sarp, const char path[]);

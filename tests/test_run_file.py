@@ -52,7 +52,7 @@ def test_arviz_reads_what_the_summary_says():
     assert facts["num_steps"] == pytest.approx(statistics.n_steps.mean().item())
     assert facts["step_size"] == pytest.approx(statistics.step_size.mean().item())
     assert facts["acceptance"] == pytest.approx((x.diff("draw") != 0).any("x_dim_0").mean().item(), abs=0.005)
-    assert facts["phi_evaluations"]["sampling"] == 3 * 301
+    assert facts["phi_evaluations"]["sampling"] == 3 * 301 + facts["self_check"]["checks"]
 
     with xarray.open_dataset("run.nc") as root:
         assert (root.seed, root.format_version, list(root.grid_shape), root.grid_components) == (5, 1, [7, 5], 2)

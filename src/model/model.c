@@ -1,5 +1,5 @@
 /* From the user's target to the working density, and again whenever something has changed. */
-#include "model/model.h"
+#include "model/check.h"
 
 PetscErrorCode SarpModelCreate(SarpModel *model)
 {
@@ -16,6 +16,7 @@ PetscErrorCode SarpModelDestroy(SarpModel *handle)
   PetscFunctionBegin;
   PetscCall(SarpModelSetTarget(model, NULL));
   PetscCall(SarpModelForgetCenter(model));
+  PetscCall(SarpModelForgetDirections(model));
   PetscCall(SarpTargetDestroy(&model->working));
   PetscCall(SarpPCDestroy(&model->working_pc));
   PetscCall(SarpLaplaceDestroy(&model->laplace));

@@ -26,6 +26,15 @@ typedef struct {
   SarpWork      work;
 } SarpCounted;
 
+/* Along which a run checks itself. */
+typedef enum {
+  SARP_DIRECTION_SLOWEST,
+  SARP_DIRECTION_STIFFEST,
+  SARP_DIRECTION_DATA,
+  SARP_DIRECTION_RANDOM,
+  SARP_DIRECTIONS
+} SarpDirection;
+
 typedef struct _n_SarpModel {
   MPI_Comm comm; /* MPI_COMM_NULL until the ranks are in groups */
 
@@ -43,6 +52,8 @@ typedef struct _n_SarpModel {
   Vec       center, slowest;
   PetscBool has_center;
   PetscReal lp_offset;
+  Vec       directions[SARP_DIRECTIONS]; /* with u'Au = 1 for the working A; NULL for one that does not apply */
+  SarpStamp direction_stamps[2];         /* of that A, and of V */
 
   SarpWatch       watch;
   SarpModelStamps stamps;

@@ -11,7 +11,8 @@ typedef enum {
   SARP_NOISE_START,
   SARP_NOISE_SPLIT,
   SARP_NOISE_PROBE, /* set-up: start vectors and checks */
-  SARP_NOISE_SEED
+  SARP_NOISE_SEED,
+  SARP_NOISE_CHECK
 } SarpPurpose;
 
 /* The counter's 128 bits: 40 for a pair of natural indices, 16 for the chain, 8 for the purpose, 36 for the iteration

@@ -30,6 +30,7 @@ PetscErrorCode SarpCheckSettingsAgree(Sarp sarp)
                 {"chains", settings->chains},
                 {"target_ess", settings->target_ess},
                 {"max_seconds", settings->max_seconds},
+                {"self_check", settings->self_check},
                 {"output", Checksum(settings->output)},
                 {"summary", Checksum(settings->summary)},
                 {"checkpoint", Checksum(settings->checkpoint)},

@@ -26,6 +26,7 @@ PetscErrorCode SarpCreate(MPI_Comm comm, Sarp *result)
                                        .chains              = 1,
                                        .groups              = 1,
                                        .checkpoint_interval = PETSC_DECIDE,
+                                       .self_check          = PETSC_TRUE,
                                        .store_draws         = PETSC_TRUE};
   *result             = sarp;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -102,6 +102,7 @@ static PetscErrorCode PrepareChains(Sarp sarp, SarpPhase phase)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < sarp->run->group.count; i++)
     PetscCall(SarpChainPrepare(sarp, &sarp->run->group.records[i].chain));
+  if (sarp->run->settings.self_check) PetscCall(SarpPrepareChecks(sarp));
   PetscCall(SarpChargeWork(sarp, phase));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -104,6 +104,8 @@ static PetscErrorCode ReadRun(Sarp sarp, SarpOptionItems items)
                             &settings->target_ess, NULL));
   PetscCall(SarpOptionsReal(items, "-sarp_max_seconds", "Save and stop after this wall time", SARP_NONNEGATIVE,
                             &settings->max_seconds, NULL));
+  PetscCall(SarpOptionsBool(items, "-sarp_self_check", "Test the draws against the given operators and gradient",
+                            &settings->self_check, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

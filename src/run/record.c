@@ -1,5 +1,5 @@
 /* What is kept of a draw: its row of the trace, and its part in the moments. */
-#include "run/record.h"
+#include "run/run.h"
 #include "sampler/impls/kernels.h"
 
 /* Rows share a reduction. Each always has the same place in it, so its rounding does not depend on when it is made. */
@@ -24,6 +24,7 @@ PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record)
     row[SARP_TRACE_ENERGY]  = sums[record->reduced % BATCH][0];
     row[SARP_TRACE_SLOWEST] = sums[record->reduced % BATCH][1];
     row[SARP_TRACE_LP] -= row[SARP_TRACE_ENERGY] / 2;
+    if (sarp->run->settings.self_check) SarpCheckEnergy(sarp, row[SARP_TRACE_ENERGY], &record->checks);
   }
   record->chain.growth               = 0;
   record->chain.has_unchecked_growth = PETSC_FALSE;
@@ -55,6 +56,8 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
     PetscCall(target->quantities[i].evaluate(target, record->chain.point.x, &row[SARP_TRACE_QUANTITIES + i],
                                              target->quantities[i].context));
   PetscCall(SarpMomentsAdd(&record->moments, record->chain.point.x, sarp->fused));
+  if (sarp->run->settings.self_check)
+    PetscCall(SarpCheckDraw(sarp, &record->chain, record->draws, sarp->run->settings.thin, &record->checks));
   if (++record->draws % BATCH == 0) PetscCall(SarpRecordFlush(sarp, record));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,6 +79,7 @@ PetscErrorCode SarpRecordClear(SarpRecord *record)
   PetscCall(PetscFree(record->trace));
   record->draws = record->capacity = record->reduced = 0;
   record->tally                                      = (SarpTally){0};
+  record->checks                                     = (SarpChecks){0};
   record->diverged_since_draw                        = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

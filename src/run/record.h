@@ -1,7 +1,7 @@
 /* What a run keeps of each of its chains. Functions are collective on the group. */
 #pragma once
 
-#include "sampler/sampler.h"
+#include "run/check.h"
 #include "stats/stats.h"
 
 /* Since warm-up. */
@@ -26,6 +26,7 @@ typedef struct {
   SarpChain   chain;
   SarpTally   tally;
   SarpMoments moments;
+  SarpChecks  checks;
   PetscInt    draws, columns;
   PetscReal  *trace;             /* draws rows, the same on each rank of the group */
   PetscInt    capacity, reduced; /* rows allocated, and summed over the ranks */
@@ -37,7 +38,7 @@ typedef struct {
 PetscErrorCode SarpRecordAllocate(Sarp sarp, SarpRecord *record);
 PetscErrorCode SarpRecordDestroy(SarpRecord *record);
 
-/* Forgets the draws, moments and tally, but not the chain's state or tuning. */
+/* Forgets the draws, moments, checks and tally, but not the chain's state or tuning. */
 PetscErrorCode SarpRecordClear(SarpRecord *record);
 
 PetscErrorCode SarpRecordKeepDraw(Sarp sarp, SarpRecord *record, const SarpTransition *transition);

@@ -52,6 +52,18 @@ static PetscErrorCode DescribeDraws(Sarp sarp, const SarpResults *results, SarpS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DescribeCheck(const SarpCheckResults *check, SarpString *text)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpStringAppend(text, "Self-check  %s", SarpCheckStatusName(check)));
+  if (check->identity)
+    PetscCall(SarpStringAppend(text, " on %" PetscInt64_FMT " draw%s, with z = %.1f at worst (%s)", check->checks,
+                               Plural(check->checks), check->z, check->identity));
+  if (check->omission) PetscCall(SarpStringAppend(text, "; %s", check->omission));
+  PetscCall(SarpStringAppend(text, "\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DescribeWork(Sarp sarp, SarpString *text)
 {
   SarpWork work[3], total = {0};
@@ -125,6 +137,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DescribeSampler(sarp, results, &text));
   PetscCall(DescribeDraws(sarp, results, &text));
+  PetscCall(DescribeCheck(&results->check, &text));
   PetscCall(DescribeWork(sarp, &text));
   if (results->statistics.draws > 1) PetscCall(TabulateScalars(sarp, results, &text));
   PetscCall(SarpStringAppend(&text, "\n"));

@@ -128,6 +128,7 @@ PetscErrorCode SarpDiagnose(Sarp sarp)
   results->is_frozen = (PetscBool)(statistics->draws > 3 && energy->standard_deviation <= 1e-13 * energy->mean);
   if (statistics->draws && (!statistics->accepted || results->is_frozen))
     statistics->ess_min = results->ess_tail_min = sarp->run->settings.chains;
+  PetscCall(SarpJudgeChecks(sarp, results));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

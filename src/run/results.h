@@ -15,6 +15,7 @@ typedef struct {
   PetscObjectState      tuning_state; /* the sampler's, and its V's type, when the run ended */
   char                  pc_type[32];
   PetscBool             is_frozen; /* the state never changed */
+  SarpCheckResults      check;
 } SarpResults;
 
 /* ---- results.c ---- */
@@ -32,6 +33,15 @@ PetscErrorCode     SarpRequireResults(Sarp sarp, const SarpResults **results);
 /* Fills storage->results: the statistics and diagnostics, and the parameters with their prediction. */
 PetscErrorCode SarpDiagnose(Sarp sarp);
 PetscErrorCode SarpAverageParameters(Sarp sarp);
+
+/* ---- check_results.c ---- */
+
+/* Fills results->check, once the scalars have their diagnostics. */
+PetscErrorCode SarpJudgeChecks(Sarp sarp, SarpResults *results);
+
+/* Not collective. The second appends a line for each failure. */
+const char    *SarpCheckStatusName(const SarpCheckResults *check);
+PetscErrorCode SarpDoubtChecks(Sarp sarp, const SarpCheckResults *check, SarpString *text);
 
 /* ---- warnings.c ---- */
 

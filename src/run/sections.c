@@ -15,5 +15,7 @@ PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSave
   items[count++] = (SarpSavedItem){"batched_mean", .vector = moments->batched_mean};
   items[count++] = (SarpSavedItem){"batch_squares", .vector = moments->batch_squares};
   if (point->hidden) items[count++] = (SarpSavedItem){"hidden", .vector = point->hidden, .is_optional = PETSC_TRUE};
+  items[count++] =
+      (SarpSavedItem){"checks", .bytes = &record->checks, .size = sizeof record->checks, .is_optional = PETSC_TRUE};
   return count;
 }

@@ -47,6 +47,14 @@ PetscErrorCode SarpSetMaxSeconds(Sarp sarp, PetscReal limit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpSetSelfCheck(Sarp sarp, PetscBool check)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  sarp->run->settings.self_check = check;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* NULL is no file. */
 static PetscErrorCode SetPath(Sarp sarp, const char option[], const char path[], char setting[PETSC_MAX_PATH_LEN])
 {

@@ -124,6 +124,21 @@ static PetscErrorCode AddScalars(Sarp sarp, const SarpResults *results, SarpStri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddCheck(const SarpCheckResults *check, SarpString *json)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpJSONOpen(json, "self_check", '{'));
+  PetscCall(SarpJSONString(json, "status", SarpCheckStatusName(check)));
+  PetscCall(SarpJSONReal(json, "z", check->z));
+  PetscCall(SarpJSONString(json, "identity", check->identity));
+  PetscCall(SarpJSONInteger(json, "checks", check->checks));
+  PetscCall(SarpJSONInteger(json, "comparisons", check->comparisons));
+  PetscCall(SarpJSONReal(json, "discrepancy", check->discrepancy));
+  PetscCall(SarpJSONString(json, "note", check->omission));
+  PetscCall(SarpJSONClose(json, '}'));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddWarnings(Sarp sarp, const SarpResults *observed, SarpString *json)
 {
   SarpString lines = {0};
@@ -160,6 +175,7 @@ static PetscErrorCode Compose(Sarp sarp, SarpString *json)
   PetscCall(AddNumbers(sarp, &results, (PetscBool)(observed != NULL), json));
   PetscCall(AddWork(sarp, json));
   PetscCall(AddScalars(sarp, &results, json));
+  PetscCall(observed ? AddCheck(&observed->check, json) : SarpJSONString(json, "self_check", NULL));
   PetscCall(AddWarnings(sarp, observed, json));
   PetscCall(SarpJSONClose(json, '}'));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -86,6 +86,7 @@ PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpStrin
 {
   PetscFunctionBegin;
   PetscCall(SarpLaplaceAppendDoubts(sarp->model->laplace, text));
+  PetscCall(SarpDoubtChecks(sarp, &results->check, text));
   PetscCall(DoubtMoves(sarp, results, text));
   if (results->statistics.draws < 4)
     PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));
