@@ -44,6 +44,26 @@ PetscErrorCode SarpPCSolve(SarpPC pc, Vec b, PetscReal tolerance, Vec x);
 /* Builds V of the present type. */
 PetscErrorCode SarpPCBuild(SarpPC pc);
 
+/* An operator as a sum of semidefinite terms, each of which may be rescaled. One term alone is the application's own
+   matrix, which it changes in place. */
+#define SARP_MOST_TERMS 2
+
+typedef struct {
+  PetscInt count;
+  PetscErrorCode (*multiply)(void *context, PetscInt term, Vec x, Vec y);
+  void *context;
+} SarpTerms;
+
+/* Sets V up, and records what its A's terms are like. */
+PetscErrorCode SarpPCRemember(SarpPC pc, const SarpTerms *terms);
+
+/* If A's terms are multiples of those recorded, and not too unequal ones, makes A and P the operators, keeps V up to a
+   factor, and bounds the spectrum. Otherwise it changes nothing. */
+PetscErrorCode SarpPCKeep(SarpPC pc, Mat A, Mat P, const SarpTerms *terms, PetscBool *kept);
+
+/* That factor. */
+PetscReal SarpPCGetMultiple(SarpPC pc);
+
 /* V as a new matrix, usable during set-up; pc must outlive it. */
 PetscErrorCode SarpPCCreateShell(SarpPC pc, Mat *V);
 

@@ -214,6 +214,19 @@ static PetscErrorCode Rescale(SarpSpectrum spectrum, PetscReal factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpSpectrumSetBounds(SarpSpectrum spectrum, PetscReal smallest, PetscReal largest)
+{
+  PetscBool ignored;
+
+  PetscFunctionBegin;
+  PetscCall(Rescale(spectrum, sqrt(smallest / spectrum->smallest * largest / spectrum->largest)));
+  spectrum->smallest = smallest;
+  spectrum->largest  = largest;
+  PetscCall(SarpStampUpdate(&spectrum->A_stamp, (PetscObject)spectrum->A, &ignored));
+  PetscCall(VecDestroy(&spectrum->fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSpectrumRefresh(SarpSpectrum spectrum)
 {
   PetscBool changed = PETSC_FALSE;

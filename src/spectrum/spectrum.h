@@ -75,6 +75,9 @@ struct _p_SarpSpectrum {
 /* Notices changes of the operators, and raises the object's state if the eigenvalues are no longer the same. */
 PetscErrorCode SarpSpectrumRefresh(SarpSpectrum spectrum);
 
+/* Takes the caller's word that the eigenvalues of the present operators lie within these, in place of the last ends. */
+PetscErrorCode SarpSpectrumSetBounds(SarpSpectrum spectrum, PetscReal smallest, PetscReal largest);
+
 /* Estimates the ends, but gives up as soon as their ratio is seen to exceed limit. The ratio is then too low. */
 PetscErrorCode SarpSpectrumGetCondition(SarpSpectrum spectrum, PetscReal limit, PetscReal *condition);
 

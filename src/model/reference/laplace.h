@@ -62,8 +62,10 @@ struct _p_SarpLaplace {
   SarpTarget  target;
   SarpPlan    plan; /* holds a reference to its pc */
   PetscBool   is_built;
-  PetscBool   sum_loses_prior; /* to rounding, so the low-rank form stands in for it */
-  const char *refusal;         /* why a target with a gradient has no Laplace reference */
+  PetscBool   sum_loses_prior;  /* to rounding, so the low-rank form stands in for it */
+  SarpStamp   A_stamp, P_stamp; /* the target's */
+  PetscBool   wants_new_pc;     /* the preconditioning matrix has changed by itself */
+  const char *refusal;          /* why a target with a gradient has no Laplace reference */
 
   /* The form, its own state, and the parts that forms share; each is NULL where it does not apply */
   const SarpFormOps        *form;
@@ -107,6 +109,12 @@ PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace);
 
 /* Whether phi is a moderate multiple of the one remembered. If so, it updates the record's two numbers. */
 PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescaled);
+
+/* Before a new plan: keeps the prior's V, where that is in use, if the target's A has only been rescaled. */
+PetscErrorCode SarpLaplaceKeepPriorPC(SarpLaplace laplace, SarpTarget target, PetscBool *has_changed);
+
+/* After it, if A has changed in another way: prepares for the next change. */
+PetscErrorCode SarpLaplaceRememberPrior(SarpTarget target, SarpPC pc);
 
 /* ---- optimum.c ---- */
 

@@ -172,14 +172,13 @@ static PetscErrorCode Publish(SarpLaplace laplace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpandAndPublish(SarpLaplace laplace)
+static PetscErrorCode ExpandAndSum(SarpLaplace laplace)
 {
   PetscBool sum_has_changed;
 
   PetscFunctionBegin;
   PetscCall(Expand(laplace, &sum_has_changed));
   if (sum_has_changed) PetscCall(laplace->form->sum(laplace));
-  PetscCall(Publish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +186,8 @@ PetscErrorCode SarpLinearPrepare(SarpLaplace laplace)
 {
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(laplace->linear->widths));
-  PetscCall(ExpandAndPublish(laplace));
+  PetscCall(ExpandAndSum(laplace));
+  PetscCall(Publish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,14 +220,27 @@ PetscErrorCode SarpLinearFit(SarpLaplace laplace)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyTerm(void *context, PetscInt term, Vec x, Vec y)
+{
+  SarpLaplace laplace = context;
+
+  return term == 0 ? SarpTargetMult(laplace->target, x, y) : SarpLinearApplyHessian(laplace->linear, x, y);
+}
+
 PetscErrorCode SarpLinearUpdate(SarpLaplace laplace, PetscBool *kept)
 {
-  PetscInt before, now;
+  const SarpTerms terms   = {2, MultiplyTerm, laplace};
+  PetscBool       kept_pc = PETSC_FALSE;
+  PetscInt        before, now;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(laplace->linear->z, &before));
   PetscCall(VecGetSize(laplace->plan.linear->data, &now));
   *kept = (PetscBool)(before == now);
-  if (*kept) PetscCall(ExpandAndPublish(laplace));
+  if (!*kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ExpandAndSum(laplace));
+  if (!laplace->wants_new_pc) PetscCall(SarpPCKeep(laplace->working_pc, laplace->A, laplace->P, &terms, &kept_pc));
+  PetscCall(Publish(laplace));
+  if (!kept_pc) PetscCall(SarpPCRemember(laplace->working_pc, &terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,8 +8,9 @@
 #define SARP_DENSE_WORK 0.4
 
 typedef struct _n_SarpLowRank {
-  BV         factor;       /* W */
-  PetscReal *coefficients; /* room for W'x */
+  BV         factor;         /* W */
+  PetscReal *coefficients;   /* room for W'x */
+  PetscReal  pending_growth; /* of H, which V is to take up when it is next built */
   PetscBool  reached_max_rank;
   PetscBool  saw_saddle;       /* A + H has a negative eigenvalue */
   SarpPC     base, pc;         /* the prior's V, borrowed; and the corrected one */

@@ -13,13 +13,19 @@
 #define INVERSE_TOLERANCE 1e-5
 
 typedef struct {
-  SarpLowRank *low_rank; /* borrowed; its base, times scale, is V0, and its factor is W */
+  SarpLowRank *low_rank; /* borrowed; its base as built, times scale, is V0, and its factor is W */
   PetscReal    scale;
   BV           Q;
   PetscInt     columns;
   PetscReal   *gamma, *coefficients;
   Vec          work;
 } Woodbury;
+
+/* What turns the base into V0. The base may have been rescaled since. */
+static PetscReal ScaleOfBase(const Woodbury *woodbury)
+{
+  return woodbury->scale / SarpPCGetMultiple(woodbury->low_rank->base);
+}
 
 /* x = Tx, or T'x. */
 static PetscErrorCode Shrink(Woodbury *woodbury, PetscBool transpose, Vec x)
@@ -41,7 +47,7 @@ static PetscErrorCode ApplyProduct(SarpPC pc, Vec x, Vec y)
   Woodbury *woodbury = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(VecAXPBY(woodbury->work, woodbury->scale, 0, x));
+  PetscCall(VecAXPBY(woodbury->work, ScaleOfBase(woodbury), 0, x));
   PetscCall(Shrink(woodbury, PETSC_TRUE, woodbury->work));
   PetscCall(SarpPCApply(woodbury->low_rank->base, woodbury->work, y));
   PetscCall(Shrink(woodbury, PETSC_FALSE, y));
@@ -56,7 +62,7 @@ static PetscErrorCode ApplyDifference(SarpPC pc, Vec x, Vec y)
   PetscCall(BVDotVec(woodbury->Q, x, woodbury->coefficients));
   for (PetscInt j = 0; j < woodbury->columns; j++) woodbury->coefficients[j] /= 1 + woodbury->gamma[j];
   PetscCall(SarpPCApply(woodbury->low_rank->base, x, y));
-  PetscCall(BVMultVec(woodbury->Q, -1, woodbury->scale, y, woodbury->coefficients));
+  PetscCall(BVMultVec(woodbury->Q, -1, ScaleOfBase(woodbury), y, woodbury->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,7 +72,7 @@ static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
 
   PetscFunctionBegin;
   PetscCall(SarpPCDraw(woodbury->low_rank->base, noise, w));
-  PetscCall(VecScale(w, sqrt(woodbury->scale)));
+  PetscCall(VecScale(w, sqrt(ScaleOfBase(woodbury))));
   PetscCall(Shrink(woodbury, PETSC_FALSE, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -127,6 +133,9 @@ static PetscErrorCode SetUp(SarpPC pc)
 
   PetscFunctionBegin;
   PetscCall(SarpPCGetScale(base, &woodbury->scale));
+  woodbury->scale *= SarpPCGetMultiple(base);
+  PetscCall(BVScale(W, sqrt(woodbury->low_rank->pending_growth)));
+  woodbury->low_rank->pending_growth = 1;
   PetscCall(BVGetSizes(W, NULL, &order, &woodbury->columns));
   PetscCall(PetscCalloc2(woodbury->columns, &woodbury->gamma, woodbury->columns, &woodbury->coefficients));
   PetscCall(SarpPCCreateVec(base, &woodbury->work));
@@ -138,7 +147,7 @@ static PetscErrorCode SetUp(SarpPC pc)
     PetscCall(BVInsertVec(woodbury->Q, j, product));
   }
   PetscCall(VecDestroy(&product));
-  PetscCall(BVScale(woodbury->Q, woodbury->scale));
+  PetscCall(BVScale(woodbury->Q, ScaleOfBase(woodbury)));
   PetscCall(Rotate(woodbury));
 
   const PetscBool is_stiff = (PetscBool)(woodbury->gamma[0] > MOST_GAMMA_OF_DIFFERENCE);
@@ -167,7 +176,7 @@ static PetscErrorCode View(SarpPC pc, PetscViewer viewer)
   Woodbury *woodbury = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "a correction for the data of %g times\n", woodbury->scale));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "a correction for the data of %g times\n", ScaleOfBase(woodbury)));
   PetscCall(SarpPCView(woodbury->low_rank->base, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,8 +189,9 @@ PetscErrorCode SarpLowRankCreate(SarpLaplace laplace)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&low_rank));
-  laplace->low_rank = low_rank;
-  low_rank->base    = laplace->plan.pc;
+  laplace->low_rank        = low_rank;
+  low_rank->base           = laplace->plan.pc;
+  low_rank->pending_growth = 1;
   PetscCall(SarpPCGetCounts(low_rank->base, &applications, &draws, &low_rank->earlier_products));
   PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)laplace), &low_rank->pc));
   PetscCall(SarpAdopt((PetscObject)laplace, (PetscObject)low_rank->pc, NULL));

@@ -22,8 +22,8 @@ static PetscErrorCode Fit(SarpLaplace laplace)
 static PetscErrorCode Update(SarpLaplace laplace, PetscBool *kept)
 {
   PetscFunctionBegin;
-  PetscCall(BVScale(laplace->low_rank->factor, sqrt(laplace->phi.growth)));
-  PetscCall(PetscObjectStateIncrease((PetscObject)laplace->A));
+  laplace->low_rank->pending_growth *= laplace->phi.growth;
+  PetscCall(PetscObjectStateIncrease((PetscObject)laplace->A)); /* the prior's V may have changed too */
   PetscCall(SarpLinearUpdate(laplace, kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -112,16 +112,20 @@ static PetscErrorCode FitsPlan(SarpLaplace laplace, SarpTarget target, const Sar
 static PetscErrorCode Build(SarpLaplace laplace, SarpTarget target, SarpPC own)
 {
   SarpPlan  plan;
-  PetscBool kept;
+  PetscBool kept, prior_has_changed;
 
   PetscFunctionBegin;
+  PetscCall(SarpLaplaceKeepPriorPC(laplace, target, &prior_has_changed));
   PetscCall(SarpLaplaceMakePlan(laplace, target, own, &plan));
   if (laplace->sum_loses_prior && plan.linear && plan.form != SARP_FORM_LOW_RANK) {
     plan.form            = SARP_FORM_LOW_RANK;
     plan.keeps_full_rank = plan.phi_is_quadratic;
   }
   PetscCall(FitsPlan(laplace, target, &plan, &kept));
-  if (plan.form == SARP_FORM_NONE || plan.form == SARP_FORM_LOW_RANK) PetscCall(SarpPCSetTarget(plan.pc, target));
+  if (plan.form == SARP_FORM_NONE || plan.form == SARP_FORM_LOW_RANK) {
+    PetscCall(SarpPCSetTarget(plan.pc, target));
+    if (prior_has_changed && plan.pc == laplace->plan.pc) PetscCall(SarpLaplaceRememberPrior(target, plan.pc));
+  }
   if (kept) PetscCall(SarpLaplaceComparePhi(laplace, &kept));
   if (kept) PetscCall(laplace->form->update(laplace, &kept));
   if (kept) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
-/* Tells a phi that has only been multiplied by a number, as in a Gibbs loop on the noise, from one that has changed in
-   another way. The MAP point and the Hessian then still serve, and keeping them keeps the reference independent of the
-   chain's past. */
+/* Tells a phi or a prior that has only been multiplied by a number, as in a Gibbs loop on a precision, from one that
+   has changed in another way. The MAP point, the Hessian and V then still serve, and keeping the first two keeps the
+   reference independent of the chain's past. */
 #include "model/reference/laplace.h"
 
 /* Of each entry, so that a large one hides no other. The user's solves round far more than a product does. */
@@ -99,4 +99,31 @@ PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescal
   phi->growth   = multiple / phi->multiple;
   phi->multiple = multiple;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyPrior(void *target, PetscInt term PETSC_UNUSED, Vec x, Vec y)
+{
+  return SarpTargetMult(target, x, y);
+}
+
+PetscErrorCode SarpLaplaceKeepPriorPC(SarpLaplace laplace, SarpTarget target, PetscBool *has_changed)
+{
+  const PetscObjectId last_P    = laplace->P_stamp.id;
+  SarpPC              pc        = laplace->plan.pc;
+  PetscBool           A_changed = PETSC_FALSE, P_changed = PETSC_FALSE, kept = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(SarpStampUpdate(&laplace->A_stamp, (PetscObject)target->A, &A_changed));
+  PetscCall(SarpStampUpdate(&laplace->P_stamp, (PetscObject)target->P, &P_changed));
+  laplace->wants_new_pc = (PetscBool)(laplace->P_stamp.id != last_P || (P_changed && !A_changed));
+  *has_changed          = (PetscBool)(A_changed && target == laplace->target && pc->A == target->A);
+  if (*has_changed && !laplace->wants_new_pc)
+    PetscCall(SarpPCKeep(pc, target->A, target->P, &(SarpTerms){1, MultiplyPrior, target}, &kept));
+  if (kept) *has_changed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLaplaceRememberPrior(SarpTarget target, SarpPC pc)
+{
+  return SarpPCRemember(pc, &(SarpTerms){1, MultiplyPrior, target});
 }

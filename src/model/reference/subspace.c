@@ -118,13 +118,13 @@ PetscErrorCode SarpSubspaceExtend(SarpSubspace *space, PetscReal remainder)
 PetscErrorCode SarpPCGetScale(SarpPC pc, PetscReal *scale)
 {
   SarpSpectrum spectrum;
-  PetscReal    smallest = 1, largest;
+  PetscReal    smallest, largest;
   PetscBool    converged;
 
   PetscFunctionBegin;
   PetscCall(SarpPCSetUp(pc));
   PetscCall(SarpPCGetSpectrum(pc, &spectrum));
-  if (!pc->is_inverse) PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, &converged));
+  PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, &converged));
   *scale = SarpRoundCoarsely(1 / smallest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

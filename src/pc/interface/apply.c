@@ -19,6 +19,7 @@ static PetscErrorCode Apply(void *context, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SARP_PCApply, pc, 0, 0, 0));
   PetscUseTypeMethod(pc, apply, x, y);
+  if (pc->interface->scale != 1 && !pc->is_diagonal) PetscCall(VecScale(y, pc->interface->scale));
   PetscCall(PetscLogEventEnd(SARP_PCApply, pc, 0, 0, 0));
   pc->interface->applications++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,6 +34,7 @@ static PetscErrorCode Draw(void *context, SarpNoise noise, Vec w)
   if (pc->interface->draw) PetscCall(pc->interface->draw(pc, noise, w, pc->interface->draw_context));
   else if (pc->ops->draw) PetscUseTypeMethod(pc, draw, noise, w);
   else PetscCall(SarpPCDrawByRoot(pc, noise, w));
+  if (pc->interface->scale != 1 && !pc->is_diagonal) PetscCall(VecScale(w, sqrt(pc->interface->scale)));
   PetscCall(PetscLogEventEnd(SARP_PCDraw, pc, 0, 0, 0));
   pc->interface->draws++;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,8 +60,7 @@ static PetscErrorCode Build(SarpPC pc)
 /* Whether the matrix that V comes from has changed since the last call. */
 static PetscErrorCode WatchSource(SarpPC pc, PetscBool *changed)
 {
-  return SarpStampUpdate(&pc->interface->source_stamp, pc->source || pc->fixed ? pc->source : (PetscObject)pc->P,
-                         changed);
+  return SarpStampUpdate(&pc->interface->source_stamp, SarpPCGetSource(pc), changed);
 }
 
 PetscErrorCode SarpPCBuild(SarpPC pc)

@@ -51,6 +51,7 @@ PetscErrorCode SarpPCCreate(MPI_Comm comm, SarpPC *result)
   PetscCall(
       PetscHeaderCreate(pc, SARP_PC_CLASSID, "SarpPC", "Preconditioner V", "Sarp", comm, SarpPCDestroy, SarpPCView));
   PetscCall(PetscNew(&pc->interface));
+  pc->interface->scale           = 1;
   pc->interface->factor_max_rows = 30000;
   PetscCall(SarpSpectrumCreate(comm, &pc->interface->spectrum));
   pc->interface->spectrum->V = (SarpSpectrumV){.refresh = RefreshForSpectrum, .context = pc};
@@ -64,6 +65,7 @@ PetscErrorCode SarpPCReset(SarpPC pc)
 
   PetscFunctionBegin;
   PetscTryTypeMethod(pc, reset);
+  PetscCall(SarpPCForgetRecord(pc));
   interface->is_set_up = pc->is_inverse = pc->is_diagonal = PETSC_FALSE;
   interface->spectrum->V.diagonal                         = NULL;
   PetscCall(VecDestroy(&pc->diagonal));

@@ -15,6 +15,10 @@ struct _n_SarpPCInterface {
   SarpStamp source_stamp;
   PetscBool coarsen_dm;
 
+  /* For keep.c: V is scale times the one that was built */
+  struct _n_SarpPCRecord *record;
+  PetscReal               scale;
+
   SarpSpectrum spectrum;
   Vec          product; /* Ax within VAx */
 
@@ -31,6 +35,13 @@ struct _n_SarpPCInterface {
 PetscErrorCode SarpPCSwitchType(SarpPC pc, SarpPCType type);
 
 PetscErrorCode SarpPCReset(SarpPC pc);
+PetscErrorCode SarpPCForgetRecord(SarpPC pc);
+
+/* The object whose change makes V stale, if any. */
+static inline PetscObject SarpPCGetSource(SarpPC pc)
+{
+  return pc->source || pc->fixed ? pc->source : (PetscObject)pc->P;
+}
 
 /* Builds the type with the least predicted work. */
 PetscErrorCode SarpPCChoose(SarpPC pc);
