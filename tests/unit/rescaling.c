@@ -193,7 +193,7 @@ static PetscErrorCode KeepsVAndTheSpectrum(MPI_Comm comm)
     PetscCall(Create(comm, ways[w].data, ways[w].has_P, ways[w].options, &problem));
     for (int step = 0; step < 3; step++) PetscCall(Rescale(&problem, 1.1, 0.9)); /* the first changes are recorded */
     PetscCall(CountEffort(&problem, &builds[0], &products[0]));
-    for (int step = 0; step < 6; step++) PetscCall(Rescale(&problem, step % 2 ? 1.3 : 1.7, step % 2 ? 2 : 0.85));
+    for (int step = 0; step < 6; step++) PetscCall(Rescale(&problem, step % 2 ? 1.3 : 1.7, step % 2 ? 2 : 1.2));
     PetscCall(CountEffort(&problem, &builds[1], &products[1]));
     Check(builds[1] == builds[0] && products[1] == products[0], "Way %zu took %d builds, and %d products for spectra",
           w, (int)(builds[1] - builds[0]), (int)(products[1] - products[0]));

@@ -76,15 +76,13 @@ PetscErrorCode SarpMeasureRise(SarpTarget target, Vec from, Vec to, PetscReal *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Assembly clears the shift that TAO adds where the Hessian is indefinite. */
 static PetscErrorCode MoveHessian(Tao tao PETSC_UNUSED, Vec x, Mat hessian, Mat same PETSC_UNUSED, void *context)
 {
   Search *search = context;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(x, search->point));
-  PetscCall(MatAssemblyBegin(hessian, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(hessian, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscObjectStateIncrease((PetscObject)hessian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,6 +105,24 @@ static PetscErrorCode Precondition(PC shell, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &search));
   PetscCall(SarpPCApply(search->pc, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where the Hessian is indefinite, TAO would add a multiple of I, which has no meaning in mixed units. */
+static PetscErrorCode IgnoreShift(Mat hessian PETSC_UNUSED, PetscScalar shift PETSC_UNUSED)
+{
+  return PETSC_SUCCESS;
+}
+
+/* Instead a step that leads uphill is reversed, and where there is none V gives one. */
+static PetscErrorCode PointDownhill(KSP ksp PETSC_UNUSED, Vec gradient, Vec step, void *context)
+{
+  PetscReal slope;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(gradient, step, &slope));
+  if (slope == 0 || !isfinite(slope)) PetscCall(SarpPCApply(((Search *)context)->pc, gradient, step));
+  else if (slope < 0) PetscCall(VecScale(step, -1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +163,7 @@ static PetscErrorCode Judge(Search *search, Vec x, PetscBool *converged)
   PetscCall(KSPSetOperators(ksp, search->hessian, search->hessian));
   PetscCall(KSPSolve(ksp, gradient, search->move));
   PetscCall(VecDot(gradient, search->move, &decrement));
-  *converged = (PetscBool)(isfinite(value) && fabs(decrement) <= 100 * (SMALL_GAIN + 1e-14 * fabs(value)));
+  *converged = (PetscBool)(isfinite(value) && decrement <= 100 * (SMALL_GAIN + 1e-14 * fabs(value)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,6 +195,7 @@ static PetscErrorCode Solve(Search *search, Vec x, SarpSearchResult *result)
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetTolerances(ksp, 0.03, 0, 1e100, 200));
+  PetscCall(KSPSetPostSolve(ksp, PointDownhill, search));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, search));
@@ -201,6 +218,8 @@ PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpP
   PetscCall(VecCopy(x, search.start));
   PetscCall(SarpTargetResidual(target, x, search.start_residual));
   PetscCall(SarpMatCreateShell(x, MultiplyHessian, &search, &search.hessian));
+  PetscCall(MatShellSetManageScalingShifts(search.hessian));
+  PetscCall(MatShellSetOperation(search.hessian, MATOP_SHIFT, SarpShellOperation(IgnoreShift)));
   PetscCall(TaoCreate(PetscObjectComm((PetscObject)x), &search.tao));
   const PetscErrorCode code = Solve(&search, x, result);
   PetscCall(TaoDestroy(&search.tao));
