@@ -26,7 +26,8 @@ SARP_EXTERN PetscErrorCode SarpTargetSetReference(SarpTarget target, Mat A, Vec 
 SARP_EXTERN PetscErrorCode SarpTargetSetReferenceMean(SarpTarget target, Mat A, Vec mean);
 
 /* For a known covariance: it is the operator of ksp, and a solve applies A. An inexact solve would change the target,
-   so a relative tolerance above 1e-12 is lowered to that, and a failed solve is an error. */
+   so a relative tolerance above 1e-12 is lowered to that, a failed solve is an error, and so is a true residual
+   that shows the KSP not to solve. */
 SARP_EXTERN PetscErrorCode SarpTargetSetReferenceCovariance(SarpTarget target, KSP ksp, Vec mean);
 
 /* Borrowed references; b is NULL if it is zero. Either argument may be NULL. */

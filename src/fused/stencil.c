@@ -54,6 +54,8 @@ static PetscErrorCode SetUp(SarpStencil *stencil, Mat A, PetscBool parallel)
 
   PetscFunctionBegin;
   PetscCall(Reset(stencil));
+  PetscCall(SarpMatHasEntries(A, &suits));
+  if (!suits) PetscFunctionReturn(PETSC_SUCCESS);
   stencil->inside = A;
   if (parallel) PetscCall(MatMPIAIJGetSeqAIJ(A, &stencil->inside, &stencil->outside, &global));
   PetscCall(SarpStencilFindRuns(stencil, PetscObjectComm((PetscObject)A), &suits));
@@ -96,36 +98,64 @@ static SARP_WIDE PetscReal Dot(PetscInt count, const PetscReal x[], const PetscR
   return sum;
 }
 
-/* y = Ax + keep y, where y is not read if keep is 0. Adds this rank's share of x'y to *dot unless that is NULL. */
-static PetscErrorCode MultiplyAdd(SarpStencil *stencil, Vec x, PetscReal keep, Vec y, PetscReal *dot)
+PetscErrorCode SarpStencilMultiplyBlocks(SarpStencil *stencil, Vec x, PetscReal result[], SarpBlockFn *use,
+                                         void *context)
 {
-  SarpRows           rows;
-  const PetscScalar *values;
-  PetscScalar       *result, block[BLOCK];
+  _Alignas(SARP_LINE) PetscReal block[BLOCK];
+  const PetscScalar            *values;
+  SarpRows                      rows;
 
   PetscFunctionBegin;
   PetscCall(SarpStencilExchangeBegin(stencil, x));
   PetscCall(SarpRowsGet(stencil->inside, &rows));
   PetscCall(VecGetArrayRead(x, &values));
-  PetscCall(VecGetArray(y, &result));
   for (PetscInt first = 0; first < rows.count; first += BLOCK) {
-    const PetscInt count = PetscMin(BLOCK, rows.count - first);
-    SarpStencilMultiply(stencil, &rows, first, count, values, keep == 0 ? result + first : block);
-    if (keep != 0) {
-#pragma omp simd
-      for (PetscInt i = 0; i < count; i++) result[first + i] = block[i] + keep * result[first + i];
-    }
-    if (dot) *dot += Dot(count, values + first, result + first);
-  }
-  PetscCall(SarpStencilExchangeEnd(stencil, x));
-  for (PetscInt k = 0; k < stencil->border_count; k++) {
-    result[stencil->border[k]] += stencil->border_sums[k];
-    if (dot) *dot += values[stencil->border[k]] * stencil->border_sums[k];
+    const PetscInt count   = PetscMin(BLOCK, rows.count - first);
+    PetscReal     *product = result ? result + first : block;
+    SarpStencilMultiply(stencil, &rows, first, count, values, product);
+    use(context, first, count, product);
   }
   PetscCall(PetscLogFlops(2.0 * rows.start[rows.count]));
-  PetscCall(VecRestoreArray(y, &result));
   PetscCall(VecRestoreArrayRead(x, &values));
   PetscCall(SarpRowsRestore(stencil->inside, &rows));
+  PetscCall(SarpStencilExchangeEnd(stencil, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const PetscScalar *x;
+  PetscScalar       *y;
+  PetscReal          keep, *dot;
+} Sum;
+
+static void AddBlock(void *context, PetscInt first, PetscInt count, const PetscReal product[])
+{
+  const Sum      *sum  = context;
+  const PetscReal keep = sum->keep;
+  PetscReal      *y    = sum->y + first;
+
+  if (keep != 0) {
+#pragma omp simd
+    for (PetscInt i = 0; i < count; i++) y[i] = product[i] + keep * y[i];
+  }
+  if (sum->dot) *sum->dot += Dot(count, sum->x + first, y);
+}
+
+/* y = Ax + keep y, where y is not read if keep is 0. Adds this rank's share of x'y to *dot unless that is NULL. */
+static PetscErrorCode MultiplyAdd(SarpStencil *stencil, Vec x, PetscReal keep, Vec y, PetscReal *dot)
+{
+  Sum sum = {.keep = keep, .dot = dot};
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &sum.x));
+  PetscCall(VecGetArray(y, &sum.y));
+  PetscCall(SarpStencilMultiplyBlocks(stencil, x, keep == 0 ? sum.y : NULL, AddBlock, &sum));
+  for (PetscInt k = 0; k < stencil->border_count; k++) {
+    sum.y[stencil->border[k]] += stencil->border_sums[k];
+    if (dot) *dot += sum.x[stencil->border[k]] * stencil->border_sums[k];
+  }
+  PetscCall(VecRestoreArray(y, &sum.y));
+  PetscCall(VecRestoreArrayRead(x, &sum.x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

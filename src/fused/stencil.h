@@ -42,6 +42,14 @@ PetscErrorCode SarpMatMult(Mat A, Vec x, Vec y);
 PetscErrorCode SarpMatMultAYPX(Mat A, Vec x, PetscReal keep, Vec y, Vec work);
 PetscErrorCode SarpMatMultDot(Mat A, Vec x, Vec y, PetscReal *dot);
 
+/* Collective. Hands the product of inside with x to use, block by block while it is in the cache, and keeps it in
+   result unless that is NULL. The rest of the product is then in border_sums. */
+typedef void   SarpBlockFn(void *context, PetscInt first, PetscInt count, const PetscReal product[]);
+PetscErrorCode SarpStencilMultiplyBlocks(SarpStencil *stencil, Vec x, PetscReal result[], SarpBlockFn *use,
+                                         void *context);
+
+/* ---- Within this folder ---- */
+
 /* Up to BLOCK rows of the product of inside, whose rows are given, with this rank's entries of x. */
 void SarpStencilMultiply(const SarpStencil *stencil, const SarpRows *inside, PetscInt first, PetscInt count,
                          const PetscReal x[], PetscReal product[]);
@@ -49,8 +57,6 @@ void SarpStencilMultiply(const SarpStencil *stencil, const SarpRows *inside, Pet
 /* Collective. Sets border_sums to the rest of the product. Only the border's entries of x are sent. */
 PetscErrorCode SarpStencilExchangeBegin(SarpStencil *stencil, Vec x);
 PetscErrorCode SarpStencilExchangeEnd(SarpStencil *stencil, Vec x);
-
-/* ---- Within this folder ---- */
 
 /* Collective. Lists the runs of inside if they suit, which is if they hold most of A's entries. */
 PetscErrorCode SarpStencilFindRuns(SarpStencil *stencil, MPI_Comm comm, PetscBool *suits);

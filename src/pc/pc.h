@@ -97,7 +97,7 @@ PetscErrorCode SarpSeriesFit(SarpSeries *series, PetscReal shift, PetscReal slop
                              PetscReal upper, PetscReal tolerance);
 PetscErrorCode SarpSeriesReset(SarpSeries *series);
 
-/* y = series(T) x for the operator T that multiply applies. x is overwritten. */
+/* y = series(T) x for the operator T that multiply applies.  */
 PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multiply, void *context, Vec x, Vec y,
                                Vec work[2]);
 

@@ -2,6 +2,7 @@
    B M^1/2 xi. Multigrid is poor on the fourth-order operator itself, and good on K. */
 #include "prior/matern.h"
 #include "fused/stencil.h"
+#include "target/probes.h"
 
 typedef struct {
   Mat        K;
@@ -70,23 +71,27 @@ static PetscErrorCode FitSeries(Matern *matern)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DrawSample(void *pc, SarpNoise noise, Vec w)
+{
+  return Draw(pc, noise, w);
+}
+
 /* The user may have changed A since it was made. On a draw w, the error of VAw is that of the smoothest modes. */
 static PetscErrorCode TestInverse(SarpPC pc)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(6);
-  PetscReal           error, norm;
+  PetscReal           error;
   Vec                *work;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(((Matern *)pc->data)->mass, 3, &work));
-  PetscCall(Draw(pc, &noise, work[0]));
-  PetscCall(SarpMatMult(pc->A, work[0], work[1]));
-  PetscCall(Apply(pc, work[1], work[2]));
-  PetscCall(VecAXPY(work[2], -1, work[0]));
-  PetscCall(VecNorm(work[2], NORM_2, &error));
-  PetscCall(VecNorm(work[0], NORM_2, &norm));
-  PetscCall(VecDestroyVecs(3, &work));
-  pc->is_inverse = (PetscBool)(error <= 1e-8 * norm);
+  PetscCall(VecDuplicateVecs(((Matern *)pc->data)->mass, 4, &work));
+  Vec w = work[0], sizes = work[1], Aw = work[2], VAw = work[3];
+  PetscCall(SarpSampleSizes(DrawSample, pc, &noise, w, sizes));
+  PetscCall(SarpMatMult(pc->A, w, Aw));
+  PetscCall(Apply(pc, Aw, VAw));
+  PetscCall(SarpVecMismatch(VAw, w, sizes, &error));
+  PetscCall(VecDestroyVecs(4, &work));
+  pc->is_inverse = (PetscBool)(error <= 1e-8);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -51,21 +51,35 @@ static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sum is made in a vector like x, since the caller's may be of another type. */
+static PetscErrorCode SumInto(Sarp sarp, SarpChainTermFn *compute, Vec argument, Vec result)
+{
+  Vec sum;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &sum));
+  PetscCall(SarpSumOverChains(sarp, compute, argument, sum));
+  PetscCall(VecCopy(sum, result));
+  PetscCall(VecDestroy(&sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
 {
-  Vec       center = mean;
+  Vec       center;
   PetscReal draws;
 
   PetscFunctionBegin;
   PetscCall(CheckRequest(sarp, mean, variance, &draws));
-  if (!mean) PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &center));
+  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &center));
   PetscCall(SarpSumOverChains(sarp, ChainMean, NULL, center));
   PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
+  if (mean) PetscCall(VecCopy(center, mean));
   if (variance && draws > 1) {
-    PetscCall(SarpSumOverChains(sarp, SquaresAbout, center, variance));
+    PetscCall(SumInto(sarp, SquaresAbout, center, variance));
     PetscCall(VecScale(variance, 1 / (draws - 1)));
   } else if (variance) PetscCall(SarpVecSetUndefined(variance));
-  if (!mean) PetscCall(VecDestroy(&center));
+  PetscCall(VecDestroy(&center));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +90,7 @@ PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(error, VEC_CLASSID, 2);
   PetscCall(CheckRequest(sarp, error, NULL, &draws));
-  PetscCall(SarpSumOverChains(sarp, SquaredError, NULL, error));
+  PetscCall(SumInto(sarp, SquaredError, NULL, error));
   PetscCall(VecSqrtAbs(error));
   PetscCall(VecScale(error, 1.0 / sarp->run->settings.chains));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -129,7 +129,7 @@ PetscErrorCode SarpSetState(Sarp sarp, Vec x)
   const PetscBool started = (PetscBool)(record && record->chain.stage != SARP_CHAIN_EMPTY);
   Vec *holder = !started ? &sarp->model->start : run->group.current ? &record->next_state : &record->chain.point.x;
   if (!*holder) PetscCall(SarpTargetCreateVec(target, holder));
-  PetscCall(VecCopy(x, *holder));
+  PetscCall(SarpVecCopyEntries(x, *holder));
   if (!started || run->group.current) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroy(&record->next_state));
   record->chain.stage = SARP_CHAIN_HAS_X;

@@ -96,7 +96,7 @@ static PetscErrorCode FillTable(Sarp sarp, Table *table)
 
   PetscFunctionBegin;
   PetscCall(SarpMatHasEntries(sarp->pc->P, &has_entries));
-  PetscCall(MatHasOperation(sarp->pc->P, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(SarpMatHasDiagonal(sarp->pc->P, &has_diagonal));
   const size_t count = only ? 0 : has_entries ? PETSC_STATIC_ARRAY_LENGTH(usual) : has_diagonal ? 2 : 1;
   for (size_t i = 0; i < count; i++) {
     const PetscBool in_use = (PetscBool)!strcmp(usual[i], sarp->pc->hdr.type_name);

@@ -5,8 +5,11 @@
    until it rules those out. A second pass forms its Ritz vectors, and SLEPc finishes from them. */
 #include "spectrum/spectrum.h"
 
-/* A random start has weight near 1/d on each mode, and this fraction of that with probability 0.0025. */
-#define HIDDEN_WEIGHT 1e-5
+/* A random start has weight near 1/d on each mode, and under a fraction f of that with probability 0.8 sqrt(f). A Ritz
+   pair is kept once it is likely to be the end, which bounds the second pass; the first goes on until that is all but
+   sure. */
+#define UNLIKELY_WEIGHT 1e-5
+#define HIDDEN_WEIGHT   1e-14
 
 /* The steps spent on a slowest mode that is only monitored, since the eigenvalues were supplied. */
 #define MONITOR_STEPS 300
@@ -14,27 +17,8 @@
 typedef struct {
   PetscReal value, *coefficients;
   PetscInt  steps;
-  PetscBool converged;
+  PetscBool converged, is_sure;
 } End;
-
-/* A draw from N(0, V^-1) would weigh all modes alike. The diagonal of A is the nearest thing at hand. */
-PetscErrorCode SarpSpectrumFillStart(SarpSpectrum spectrum, Vec start)
-{
-  struct _n_SarpNoise noise        = SarpProbeNoise(3);
-  PetscBool           has_diagonal = PETSC_FALSE;
-  Vec                 root;
-
-  PetscFunctionBegin;
-  PetscCall(SarpNoiseFill(&noise, start));
-  if (spectrum->V.apply && spectrum->V.P) PetscCall(MatHasOperation(spectrum->V.P, MATOP_GET_DIAGONAL, &has_diagonal));
-  if (!has_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(start, &root));
-  PetscCall(MatGetDiagonal(spectrum->V.P, root));
-  PetscCall(VecSqrtAbs(root));
-  PetscCall(VecPointwiseMult(start, start, root));
-  PetscCall(VecDestroy(&root));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode StartLanczos(SarpSpectrum spectrum)
 {
@@ -45,22 +29,30 @@ static PetscErrorCode StartLanczos(SarpSpectrum spectrum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The latest Ritz pair replaces the one that was kept, unless that has converged and this one bears it out. */
 static PetscErrorCode UpdateEnd(SarpSpectrum spectrum, PetscBool largest, PetscReal tolerance, End *end)
 {
   const SarpLanczos *lanczos = &spectrum->lanczos;
+  End                latest  = {.steps = lanczos->steps};
   PetscReal          residual;
   PetscInt           order;
 
   PetscFunctionBegin;
-  if (end->converged) PetscFunctionReturn(PETSC_SUCCESS);
+  if (end->is_sure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(spectrum->A, &order, NULL));
-  end->steps = lanczos->steps;
-  PetscCall(PetscRealloc(sizeof(PetscReal) * end->steps, &end->coefficients));
-  PetscCall(SarpLanczosRitzPair(lanczos, largest, &end->value, &residual, end->coefficients));
-  end->converged =
-      (PetscBool)(lanczos->exhausted || (residual <= tolerance * end->value &&
-                                         SarpLanczosExcludes(lanczos, largest ? SARP_SPECTRUM_MARGIN * end->value : 0,
-                                                             HIDDEN_WEIGHT / order)));
+  PetscCall(PetscMalloc1(latest.steps, &latest.coefficients));
+  PetscCall(SarpLanczosRitzPair(lanczos, largest, &latest.value, &residual, latest.coefficients));
+  if (end->converged && fabs(latest.value - end->value) <= tolerance * end->value) {
+    PetscCall(PetscFree(latest.coefficients));
+  } else {
+    PetscCall(PetscFree(end->coefficients));
+    *end = latest;
+  }
+  const PetscReal bound = largest ? SARP_SPECTRUM_MARGIN * end->value : 0;
+  if (lanczos->exhausted ||
+      (residual <= tolerance * end->value && SarpLanczosExcludes(lanczos, bound, UNLIKELY_WEIGHT / order)))
+    end->converged = PETSC_TRUE;
+  end->is_sure = (PetscBool)(end->converged && SarpLanczosExcludes(lanczos, bound, HIDDEN_WEIGHT / order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +69,7 @@ static PetscErrorCode Search(SarpSpectrum spectrum, PetscReal tolerance, PetscIn
     while (lanczos->steps < next_look && !lanczos->exhausted) PetscCall(SarpLanczosStep(spectrum));
     PetscCall(UpdateEnd(spectrum, PETSC_FALSE, tolerance, low));
     PetscCall(UpdateEnd(spectrum, PETSC_TRUE, fmin(tolerance, SARP_SPECTRUM_TOLERANCE / 2), high));
-  } while (!(low->converged && high->converged) && lanczos->steps < max_steps && low->value * limit > high->value);
+  } while (!(low->is_sure && high->is_sure) && lanczos->steps < max_steps && low->value * limit > high->value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,25 +107,38 @@ static PetscErrorCode CheckDefinite(SarpSpectrum spectrum, PetscReal smallest, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The commonest singular matrix is a Laplacian, whose null vector takes one product to see, and Lanczos thousands. */
-static PetscErrorCode CheckConstantIsNotNull(SarpSpectrum spectrum)
+typedef struct {
+  SarpSpectrum spectrum;
+  Vec          x;
+} Probe;
+
+static PetscErrorCode MultiplyNoise(void *context, SarpNoise noise, Vec product)
 {
-  struct _n_SarpNoise noise = SarpProbeNoise(3);
-  Vec                 x, product;
-  PetscReal           of_constant, of_noise;
+  const Probe *probe = context;
 
   PetscFunctionBegin;
-  PetscCall(SarpSpectrumCreateVec(spectrum, &x));
-  PetscCall(VecDuplicate(x, &product));
-  PetscCall(VecSet(x, 1));
-  PetscCall(SarpSpectrumApplyA(spectrum, x, product));
-  PetscCall(VecNorm(product, NORM_2, &of_constant));
-  PetscCall(SarpNoiseFill(&noise, x));
-  PetscCall(SarpSpectrumApplyA(spectrum, x, product));
-  PetscCall(VecNorm(product, NORM_2, &of_noise));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
-  PetscCheck(!(of_constant <= 1e-15 * of_noise), PetscObjectComm((PetscObject)spectrum), SARP_ERR_PRECISION,
+  PetscCall(SarpNoiseFill(noise, probe->x));
+  PetscCall(SarpSpectrumApplyA(probe->spectrum, probe->x, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The commonest singular matrix is a Laplacian, whose null vector takes a few products to see, and Lanczos thousands.
+ */
+static PetscErrorCode CheckConstantIsNotNull(SarpSpectrum spectrum)
+{
+  struct _n_SarpNoise noise   = SarpProbeNoise(3);
+  const SarpLanczos  *lanczos = &spectrum->lanczos;
+  PetscReal           largest_row_sum;
+
+  PetscFunctionBegin;
+  PetscCall(SarpLanczosCreate(spectrum));
+  Probe probe   = {spectrum, lanczos->vector};
+  Vec   product = lanczos->product, sizes = lanczos->weighted;
+  PetscCall(SarpSampleSizes(MultiplyNoise, &probe, &noise, product, sizes));
+  PetscCall(VecSet(probe.x, 1));
+  PetscCall(SarpSpectrumApplyA(spectrum, probe.x, product));
+  PetscCall(SarpVecMismatch(product, NULL, sizes, &largest_row_sum));
+  PetscCheck(largest_row_sum > SARP_SINGULAR / 2, PetscObjectComm((PetscObject)spectrum), SARP_ERR_PRECISION,
              "The %s is singular, not positive definite: it maps the constant vector to zero. Shift its diagonal",
              spectrum->subject);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,8 +242,10 @@ PetscErrorCode SarpSpectrumProbeLargest(SarpSpectrum spectrum, PetscReal *larges
 
   PetscFunctionBegin;
   PetscCall(StartLanczos(spectrum));
-  while (spectrum->lanczos.steps < 40 && !spectrum->lanczos.exhausted) PetscCall(SarpLanczosStep(spectrum));
-  PetscCall(UpdateEnd(spectrum, PETSC_TRUE, 0, &high));
+  do {
+    for (int step = 0; step < 10 && !spectrum->lanczos.exhausted; step++) PetscCall(SarpLanczosStep(spectrum));
+    PetscCall(UpdateEnd(spectrum, PETSC_TRUE, SARP_SPECTRUM_TOLERANCE / 4, &high));
+  } while (!high.is_sure && spectrum->lanczos.steps < 200);
   *largest = high.value;
   PetscCall(PetscFree(high.coefficients));
   PetscCall(SarpLanczosDestroy(&spectrum->lanczos));

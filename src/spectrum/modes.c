@@ -4,13 +4,14 @@
 /* Scales a mode to y'Vy = 1, with the sign that any number of ranks gives it. */
 static PetscErrorCode Normalize(SarpSpectrum spectrum, Vec mode)
 {
-  Vec       weighted, start;
-  PetscReal square, overlap;
+  struct _n_SarpNoise noise = SarpProbeNoise(3);
+  Vec                 weighted, start;
+  PetscReal           square, overlap;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(mode, &weighted));
   PetscCall(SarpSpectrumCreateVec(spectrum, &start));
-  PetscCall(SarpSpectrumFillStart(spectrum, start));
+  PetscCall(SarpNoiseFill(&noise, start));
   PetscCall(SarpSpectrumApplyV(spectrum, mode, weighted));
   PetscCall(VecDot(mode, weighted, &square));
   PetscCall(VecDot(start, weighted, &overlap));

@@ -85,8 +85,7 @@ static PetscErrorCode EstimateMeasure(SarpSpectrum spectrum, PetscInt nodes, Sar
   PetscCall(SarpLanczosCreate(spectrum));
   struct _n_SarpNoise noise = SarpProbeNoise(4);
   while (measure->rules < probes) {
-    if (spectrum->V.draw) PetscCall(spectrum->V.draw(spectrum->V.context, &noise, spectrum->lanczos.vector));
-    else PetscCall(SarpNoiseFill(&noise, spectrum->lanczos.vector));
+    PetscCall(SarpSpectrumDrawV(spectrum, &noise, spectrum->lanczos.vector));
     PetscCall(SarpLanczosStart(spectrum, PETSC_TRUE));
     PetscCall(AddRule(spectrum, measure));
     if (spectrum->probes == PETSC_DECIDE) probes = ProbesNeeded(measure, spectrum->largest);

@@ -32,6 +32,14 @@ static PetscErrorCode Forget(SarpSpectrum spectrum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DropFingerprint(SarpSpectrum spectrum)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&spectrum->probe));
+  PetscCall(VecDestroy(&spectrum->fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSpectrumDestroy(SarpSpectrum *handle)
 {
   SarpSpectrum spectrum = *handle;
@@ -44,7 +52,7 @@ PetscErrorCode SarpSpectrumDestroy(SarpSpectrum *handle)
   PetscCall(Forget(spectrum));
   PetscCall(SarpQuadratureReset(&spectrum->direction));
   PetscCall(SarpLanczosDestroy(&spectrum->lanczos));
-  PetscCall(VecDestroy(&spectrum->fingerprint));
+  PetscCall(DropFingerprint(spectrum));
   PetscCall(EPSDestroy(&spectrum->eps));
   PetscCall(MatDestroy(&spectrum->A));
   PetscCall(PetscHeaderDestroy(&spectrum));
@@ -160,6 +168,11 @@ PetscErrorCode SarpSpectrumApplyV(SarpSpectrum spectrum, Vec x, Vec y)
   return spectrum->V.apply ? spectrum->V.apply(spectrum->V.context, x, y) : VecCopy(x, y);
 }
 
+PetscErrorCode SarpSpectrumDrawV(SarpSpectrum spectrum, SarpNoise noise, Vec w)
+{
+  return spectrum->V.draw ? spectrum->V.draw(spectrum->V.context, noise, w) : SarpNoiseFill(noise, w);
+}
+
 PetscErrorCode SarpSpectrumCreateVec(SarpSpectrum spectrum, Vec *x)
 {
   DM dm = spectrum->V.dm;
@@ -170,35 +183,52 @@ PetscErrorCode SarpSpectrumCreateVec(SarpSpectrum spectrum, Vec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor by which AV has been multiplied since the last call, or 0 if it has changed in another way. */
-static PetscErrorCode FindRescaling(SarpSpectrum spectrum, PetscReal *factor)
+/* The factor by which AV has been multiplied since the fingerprint was taken, or 0 if it has changed in another way.
+   The norm is V's, which does not depend on the units. */
+static PetscErrorCode CompareFingerprints(SarpSpectrum spectrum, Vec before, Vec weighted, PetscReal *factor)
 {
-  Vec       before = spectrum->fingerprint, now, work;
-  PetscReal overlap, norm, distance;
-  PetscInt  size, previous_size = 0;
+  Vec       now = spectrum->fingerprint;
+  PetscReal square, overlap, squared_distance;
 
   PetscFunctionBegin;
-  *factor = 0;
-  PetscCall(SarpSpectrumCreateVec(spectrum, &now));
-  PetscCall(VecDuplicate(now, &work));
-  spectrum->fingerprint     = now;
-  struct _n_SarpNoise noise = SarpProbeNoise(2);
-  PetscCall(SarpNoiseFill(&noise, now));
-  PetscCall(SarpSpectrumApplyV(spectrum, now, work));
-  PetscCall(SarpSpectrumApplyA(spectrum, work, now));
-  PetscCall(VecGetSize(now, &size));
-  if (before) PetscCall(VecGetSize(before, &previous_size));
+  PetscCall(SarpSpectrumApplyV(spectrum, now, weighted));
+  PetscCall(VecDot(now, weighted, &square));
+  PetscCall(VecDot(before, weighted, &overlap));
+  if (!(square > 0 && overlap > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAYPX(before, -square / overlap, now));
+  PetscCall(SarpSpectrumApplyV(spectrum, before, weighted));
+  PetscCall(VecDot(before, weighted, &squared_distance));
+  if (fabs(squared_distance) <= 1e-26 * square) *factor = square / overlap;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeFingerprint(SarpSpectrum spectrum, Vec work)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpSpectrumApplyV(spectrum, spectrum->probe, work));
+  PetscCall(SarpSpectrumApplyA(spectrum, work, spectrum->fingerprint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A change that is no rescaling may be one of units, and so needs a new probe. */
+static PetscErrorCode FindRescaling(SarpSpectrum spectrum, Vec work[2], PetscReal *factor)
+{
+  PetscInt size, previous_size = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(work[0], &size));
+  if (spectrum->probe) PetscCall(VecGetSize(spectrum->probe, &previous_size));
   if (size == previous_size) {
-    PetscCall(VecDotNorm2(now, before, &overlap, &norm));
-    *factor = overlap / norm;
+    PetscCall(VecCopy(spectrum->fingerprint, work[0]));
+    PetscCall(TakeFingerprint(spectrum, work[1]));
+    PetscCall(CompareFingerprints(spectrum, work[0], work[1], factor));
   }
-  if (*factor > 0 && isfinite(*factor)) {
-    PetscCall(VecWAXPY(work, -*factor, before, now));
-    PetscCall(VecNorm(work, NORM_2, &distance));
-    if (!(distance <= 1e-13 * *factor * sqrt(norm))) *factor = 0;
-  } else *factor = 0;
-  PetscCall(VecDestroy(&before));
-  PetscCall(VecDestroy(&work));
+  if (*factor > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DropFingerprint(spectrum));
+  PetscCall(VecDuplicate(work[0], &spectrum->probe));
+  PetscCall(VecDuplicate(work[0], &spectrum->fingerprint));
+  PetscCall(SarpSpectrumFillStart(spectrum, spectrum->probe));
+  PetscCall(TakeFingerprint(spectrum, work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,8 +273,13 @@ PetscErrorCode SarpSpectrumRefresh(SarpSpectrum spectrum)
 
   const PetscBool watch =
       (PetscBool)(same_matrix && spectrum->has_ends && !spectrum->supplied && !spectrum->V.is_inverse);
-  if (changed && watch) PetscCall(FindRescaling(spectrum, &factor));
-  else if (changed) PetscCall(VecDestroy(&spectrum->fingerprint));
+  if (changed && watch) {
+    Vec work[2];
+    for (int i = 0; i < 2; i++) PetscCall(SarpSpectrumCreateVec(spectrum, &work[i]));
+    const PetscErrorCode code = FindRescaling(spectrum, work, &factor);
+    for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&work[i]));
+    PetscCall(code);
+  } else if (changed) PetscCall(DropFingerprint(spectrum));
   if (factor > 0) PetscCall(Rescale(spectrum, factor));
   else if (changed && !spectrum->newly_supplied) PetscCall(Forget(spectrum));
   spectrum->newly_supplied = PETSC_FALSE;

@@ -1,7 +1,7 @@
 /* The inside of SarpSpectrum. */
 #pragma once
 
-#include "random/random.h"
+#include "target/probes.h"
 #include <sarpspectrum.h>
 
 /* Smaller eigenvalues, relative to the largest, are lost in rounding. */
@@ -18,14 +18,14 @@ typedef PetscErrorCode SarpMultiplyFn(void *context, Vec x, Vec y);
 /* V, as the SarpPC that owns a spectrum provides it. All zero is V = I. */
 typedef struct {
   PetscErrorCode (*refresh)(void *context); /* sets V up, and then updates this description and the spectrum's A */
-  PetscErrorCode (*draw)(void *context, SarpNoise noise, Vec w);
+  SarpSampleFn   *draw;
   SarpMultiplyFn *apply;
   void           *context;
-  Mat             P;        /* borrowed, like dm; its diagonal scales start vectors */
-  Vec             diagonal; /* borrowed: V, if it is diagonal and not I */
-  DM              dm;
-  PetscInt64      version;
-  PetscBool       is_inverse;
+
+  Vec        diagonal; /* borrowed, like dm: V, if it is diagonal and not I */
+  DM         dm;
+  PetscInt64 version;
+  PetscBool  is_inverse;
 } SarpSpectrumV;
 
 /* The three-term recurrence, on AV in the V inner product or on VA in the A inner product. SLEPc's BVMatLanczos()
@@ -57,7 +57,7 @@ struct _p_SarpSpectrum {
 
   SarpStamp  A_stamp;
   PetscInt64 V_version;
-  Vec        fingerprint; /* AV times a probe, kept once an operator has changed */
+  Vec        probe, fingerprint; /* AV times the probe; kept once an operator has changed */
   PetscBool  supplied, newly_supplied;
 
   PetscBool      has_ends, converged;
@@ -92,6 +92,9 @@ PetscErrorCode SarpSpectrumGetDirectionMeasure(SarpSpectrum spectrum, Vec direct
 
 /* The first of SarpSpectrumGetSlowestModes(), borrowed. */
 PetscErrorCode SarpSpectrumBorrowSlowest(SarpSpectrum spectrum, Vec *mode);
+
+/* w ~ N(0, V) */
+PetscErrorCode SarpSpectrumDrawV(SarpSpectrum spectrum, SarpNoise noise, Vec w);
 
 /* ---- Within this folder ---- */
 

@@ -5,14 +5,6 @@
 
 static const char work_key[] = "SarpMatWork";
 
-PetscErrorCode SarpMatHasEntries(Mat A, PetscBool *has_entries)
-{
-  PetscFunctionBegin;
-  PetscCall(MatHasOperation(A, MATOP_GET_ROW, has_entries));
-  if (*has_entries) PetscCall(MatHasOperation(A, MATOP_GETINFO, has_entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The number rides in a vector of one entry, which every PETSc version can compose and destroy alike. */
 PetscErrorCode SarpMatSetWork(Mat A, PetscReal work)
 {
@@ -62,11 +54,48 @@ PetscErrorCode SarpMatCreateShell(Vec like, PetscErrorCode (*multiply)(Mat, Vec,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpVecCopyEntries(Vec x, Vec y)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayRead(x, &from));
+  PetscCall(VecGetArrayWrite(y, &to));
+  PetscCall(PetscArraycpy(to, from, n));
+  PetscCall(VecRestoreArrayWrite(y, &to));
+  PetscCall(VecRestoreArrayRead(x, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpVecHoldPlain(Vec *slot, Vec x)
+{
+  PetscBool is_nested;
+  PetscInt  n;
+  Vec       copy = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)x, VECNEST, &is_nested));
+  if (is_nested) {
+    PetscCall(VecGetLocalSize(x, &n));
+    PetscCall(VecCreate(PetscObjectComm((PetscObject)x), &copy));
+    PetscCall(VecSetSizes(copy, n, PETSC_DETERMINE));
+    PetscCall(VecSetType(copy, VECSTANDARD));
+    PetscCall(SarpVecCopyEntries(x, copy));
+  }
+  PetscCall(SarpHold(slot, is_nested ? copy : x));
+  PetscCall(VecDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x)
 {
   PetscFunctionBegin;
   if (dm) PetscCall(DMCreateGlobalVector(dm, x));
   else PetscCall(MatCreateVecs(A, x, NULL));
+  PetscCall(SarpVecHoldPlain(x, *x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -70,13 +70,33 @@ PetscErrorCode SarpMatSetWork(Mat A, PetscReal work);
 /* What the model of work charges for a solve by a user's KSP, in products with its operator. */
 #define SARP_SOLVE_PRODUCTS 30.0
 
-/* Whether A is of a type that stores its entries. */
+/* Collective. Whether A stores its entries and multiplies by them, which MatSetOperation() can undo; and whether
+   MatGetDiagonal() works, which for a wrapper depends on its parts. */
 PetscErrorCode SarpMatHasEntries(Mat A, PetscBool *has_entries);
+PetscErrorCode SarpMatHasDiagonal(Mat A, PetscBool *has_diagonal);
+
+/* Collective. The largest |found - expected| / sizes over the entries, where a norm would let large entries hide small
+   ones. It is infinite if one is not finite. found is overwritten, and expected may be NULL for zero. */
+PetscErrorCode SarpVecMismatch(Vec found, Vec expected, Vec sizes, PetscReal *mismatch);
+
+/* The size of a random entry is the largest of this many samples. Among a million entries, the least is then a
+   twentieth of its standard deviation. */
+#define SARP_SIZE_SAMPLES 4
+
+/* Replaces each entry by 1 / sqrt|entry|, and zeros by 1. */
+PetscErrorCode SarpVecInverseRoot(Vec x);
 
 /* A new square shell with the layout and type of like, whose MatMult() is multiply. */
 PetscErrorCode SarpMatCreateShell(Vec like, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell);
 
-/* A new vector for A, from dm unless that is NULL. */
+/* A VECNEST lacks operations that samplers and SLEPc need, and mixes with no other type. So this holds a plain copy of
+   one, and any other x, which may be NULL, as it is. */
+PetscErrorCode SarpVecHoldPlain(Vec *slot, Vec x);
+
+/* VecCopy() between vectors of any types, in host memory. */
+PetscErrorCode SarpVecCopyEntries(Vec x, Vec y);
+
+/* A new plain vector for A, from dm unless that is NULL. */
 PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x);
 
 /* Whether x is a plain vector in host memory, whose array costs nothing to get. */

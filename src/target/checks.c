@@ -1,6 +1,6 @@
 /* Checks on operators that users hand in. MatIsSymmetric() needs entries and a transposed copy, so these use probes. */
 #include "target/target.h"
-#include "random/random.h"
+#include "target/probes.h"
 
 PetscErrorCode SarpCheckLayout(Mat M, Vec x, const char name[])
 {
@@ -21,25 +21,35 @@ PetscErrorCode SarpCheckLayout(Mat M, Vec x, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc's MatMultTranspose() is wrong for MATSELL in some versions. */
+static PetscErrorCode MultiplyTransposed(Mat M, Vec x, Vec y)
+{
+  PetscBool is_sell;
+  Mat       usable = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &is_sell, MATSEQSELL, MATMPISELL, ""));
+  PetscCall(is_sell ? MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, &usable) : SarpHold(&usable, M));
+  PetscCall(MatMultTranspose(usable, x, y));
+  PetscCall(MatDestroy(&usable));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The largest entry of (S M S - S M' S) xi, where S scales M's diagonal to 1, so that no row hides behind a larger. */
-static PetscErrorCode EntryAsymmetry(Mat M, Vec work[4], PetscReal *asymmetry)
+static PetscErrorCode EntryAsymmetry(Mat M, Vec units, Vec work[3], PetscReal *asymmetry)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(0);
-  Vec                 root = work[0], probe = work[1], product = work[2], transposed = work[3];
+  Vec                 probe = work[0], product = work[1], transposed = work[2];
   PetscReal           largest, total;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(M, root));
-  PetscCall(VecSqrtAbs(root));
-  PetscCall(VecNorm(root, NORM_INFINITY, &largest));
-  PetscCall(VecShift(root, largest > 0 ? 1e-12 * largest : 1));
   PetscCall(SarpNoiseFill(&noise, probe));
-  PetscCall(VecPointwiseDivide(probe, probe, root));
+  PetscCall(VecPointwiseMult(probe, probe, units));
   PetscCall(MatMult(M, probe, product));
-  PetscCall(MatMultTranspose(M, probe, transposed));
+  PetscCall(MultiplyTransposed(M, probe, transposed));
   PetscCall(VecAXPY(transposed, -1, product));
-  PetscCall(VecPointwiseDivide(transposed, transposed, root));
-  PetscCall(VecPointwiseDivide(product, product, root));
+  PetscCall(VecPointwiseMult(transposed, transposed, units));
+  PetscCall(VecPointwiseMult(product, product, units));
   PetscCall(VecNorm(transposed, NORM_1, &total));
   PetscCall(VecNorm(transposed, NORM_INFINITY, asymmetry));
   PetscCall(VecNorm(product, NORM_INFINITY, &largest));
@@ -47,26 +57,43 @@ static PetscErrorCode EntryAsymmetry(Mat M, Vec work[4], PetscReal *asymmetry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* p'Mq - q'Mp, over the standard deviation of either. */
-static PetscErrorCode ProductAsymmetry(Mat M, Vec work[4], PetscReal *asymmetry)
+/* p'SMSq - q'SMSp, over the standard deviation of either. */
+static PetscErrorCode ProductAsymmetry(Mat M, Vec units, Vec work[3], PetscReal *asymmetry)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(0);
   Vec                 p = work[0], q = work[1], product = work[2];
   PetscReal           pq, qp, norm;
 
   PetscFunctionBegin;
-  PetscCall(SarpNoiseFill(&noise, p));
-  PetscCall(SarpNoiseFill(&noise, q));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(SarpNoiseFill(&noise, work[i]));
+    PetscCall(VecPointwiseMult(work[i], work[i], units));
+  }
   PetscCall(MatMult(M, p, product));
   PetscCall(VecDot(q, product, &qp));
   PetscCall(MatMult(M, q, product));
   PetscCall(VecDot(p, product, &pq));
+  PetscCall(VecPointwiseMult(product, product, units));
   PetscCall(VecNorm(product, NORM_2, &norm));
   *asymmetry = norm == 0 ? 0 : fabs(pq - qp) / norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpCheckSymmetry(Mat M, Vec like, const char name[])
+/* Norms take squares, which must neither overflow nor vanish. */
+static PetscErrorCode CheckRange(Vec units, const char name[])
+{
+  PetscReal least;
+
+  PetscFunctionBegin;
+  PetscCall(VecMin(units, NULL, &least));
+  PetscCheck(!(least > 0 && isfinite(least)) || (least > 1e-50 && least < 1e50), PetscObjectComm((PetscObject)units),
+             PETSC_ERR_ARG_OUTOFRANGE,
+             "The %s has entries near 1e%+.0f. Choose units that bring them within 1e-100 to 1e100", name,
+             -2 * log10(least));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpCheckOperator(Mat M, Vec like, const char name[], PetscInt64 *products)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)M);
   Vec      *work;
@@ -76,12 +103,22 @@ PetscErrorCode SarpCheckSymmetry(Mat M, Vec like, const char name[])
   PetscFunctionBegin;
   PetscCall(SarpMatHasEntries(M, &has_entries));
   PetscCall(VecDuplicateVecs(like, 4, &work));
-  const PetscErrorCode code = (has_entries ? EntryAsymmetry : ProductAsymmetry)(M, work, &asymmetry);
+  PetscErrorCode code = SarpMatFindUnits(M, work[0], products);
+  if (!code) code = CheckRange(work[0], name);
+  if (!code) code = (has_entries ? EntryAsymmetry : ProductAsymmetry)(M, work[0], work + 1, &asymmetry);
   PetscCall(VecDestroyVecs(4, &work));
   PetscCall(code);
+  *products += 2;
   PetscCheck(isfinite(asymmetry), comm, PETSC_ERR_ARG_WRONG, "A product with the %s is not finite", name);
   /* A shell may hide a solve, whose error is the tolerance times a condition number. */
   PetscCheck(asymmetry <= (has_entries ? 1e-10 : 1e-7), comm, SARP_ERR_PRECISION,
              "The %s is not symmetric: it differs from its transpose by a relative %.1e", name, asymmetry);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpCheckSymmetry(Mat M, Vec like, const char name[])
+{
+  PetscInt64 products = 0;
+
+  return SarpCheckOperator(M, like, name, &products);
 }

@@ -1,6 +1,6 @@
 /* The Gaussian reference: its set-up and products. */
 #include "target/target.h"
-#include "random/random.h"
+#include "target/probes.h"
 #include "fused/stencil.h"
 #include <petscdm.h>
 
@@ -65,24 +65,19 @@ static PetscErrorCode CheckSizes(SarpTarget target, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Norms take squares, which must neither overflow nor vanish. */
-static PetscErrorCode CheckOperator(SarpTarget target, Vec x)
+/* A is the inverse of a covariance only if the KSP solves. Its settings have no state, so any change is a reason to
+ * look. */
+static PetscErrorCode CheckCovariance(SarpTarget target, Vec x)
 {
-  struct _n_SarpNoise noise = SarpProbeNoise(0);
-  PetscReal           size  = 0;
-  Vec                 product;
+  Mat covariance;
 
   PetscFunctionBegin;
-  PetscCall(SarpNoiseFill(&noise, x));
-  PetscCall(VecDuplicate(x, &product));
-  const PetscErrorCode code = MatMult(target->A, x, product);
-  if (!code) PetscCall(VecNorm(product, NORM_INFINITY, &size));
-  PetscCall(VecDestroy(&product));
-  PetscCall(code);
-  PetscCheck(size == 0 || !isfinite(size) || (size > 1e-100 && size < 1e100), PetscObjectComm((PetscObject)target),
-             PETSC_ERR_ARG_OUTOFRANGE,
-             "The precision matrix has entries near %.0e. Choose units that bring them within 1e-100 to 1e100", size);
-  PetscCall(SarpCheckSymmetry(target->A, x, "precision matrix"));
+  PetscCall(KSPGetOperators(target->covariance, &covariance, NULL));
+  if (!target->symmetric) PetscCall(SarpCheckSymmetry(covariance, x, "covariance"));
+  PetscCall(SarpKSPCheckResidual(
+      target->covariance, "the covariance",
+      "Give it a factor of the covariance as it is now, or use -ksp_type cg -ksp_norm_type natural -pc_type jacobi"));
+  target->products++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,13 +88,26 @@ static PetscErrorCode Check(SarpTarget target)
   PetscFunctionBegin;
   PetscCall(SarpTargetCreateVec(target, &x));
   PetscErrorCode code = CheckSizes(target, x);
-  if (!code && !target->symmetric) {
-    code = CheckOperator(target, x);
-    target->products += 3;
-    target->symmetric = (PetscBool)!code;
-  }
+  if (!code && target->covariance) code = CheckCovariance(target, x);
+  else if (!code && !target->symmetric) code = SarpCheckOperator(target->A, x, "precision matrix", &target->products);
   PetscCall(VecDestroy(&x));
   PetscCall(code);
+  target->symmetric = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A VECNEST keeps its state when a part changes. */
+static PetscErrorCode FollowNestedVector(SarpTarget target)
+{
+  Vec       now = NULL, copy = target->mean ? target->mean : target->b;
+  PetscBool same;
+
+  PetscFunctionBegin;
+  if (!target->given_vector || target->given_vector == copy) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpVecHoldPlain(&now, target->given_vector));
+  PetscCall(VecEqual(now, copy, &same));
+  if (!same) PetscCall(VecCopy(now, copy));
+  PetscCall(VecDestroy(&now));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,6 +135,7 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target)
     PetscCall(SarpStampUpdate(&target->covariance_stamp, (PetscObject)covariance, &A_changed));
     if (A_changed) PetscCall(PetscObjectStateIncrease((PetscObject)target->A));
   }
+  PetscCall(FollowNestedVector(target));
   PetscCall(SarpStampUpdate(&target->A_stamp, (PetscObject)target->A, &A_changed));
   PetscCall(SarpStampUpdate(&target->P_stamp, (PetscObject)target->P, &changed));
   PetscCall(SarpStampUpdate(&target->vector_stamp, (PetscObject)(target->mean ? target->mean : target->b), &changed));

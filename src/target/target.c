@@ -24,6 +24,7 @@ static PetscErrorCode ForgetReference(SarpTarget target)
   PetscCall(VecDestroy(&target->b));
   PetscCall(VecDestroy(&target->mean));
   PetscCall(VecDestroy(&target->deviation));
+  PetscCall(VecDestroy(&target->given_vector));
   PetscCall(KSPDestroy(&target->covariance));
   PetscCall(VecDestroy(&target->unused_gradient));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,8 +122,9 @@ static PetscErrorCode SetGaussian(SarpTarget target, Mat A, Vec b, Vec mean, KSP
   if (mean) PetscValidHeaderSpecific(mean, VEC_CLASSID, 3);
   if (A != target->A && !target->dm_is_given) PetscCall(DMDestroy(&target->dm));
   PetscCall(SarpHold(&target->A, A));
-  PetscCall(SarpHold(&target->b, b));
-  PetscCall(SarpHold(&target->mean, mean));
+  PetscCall(SarpHold(&target->given_vector, b ? b : mean));
+  PetscCall(SarpVecHoldPlain(&target->b, b));
+  PetscCall(SarpVecHoldPlain(&target->mean, mean));
   PetscCall(SarpHold(&target->covariance, covariance));
   PetscCall(VecDestroy(&target->unused_gradient));
   /* A shell that is given again may do something new. */
@@ -166,7 +168,7 @@ PetscErrorCode SarpTargetSetReferenceCovariance(SarpTarget target, KSP ksp, Vec 
   PetscCheck(has_operator, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
              "The KSP has no operator: give it the covariance with KSPSetOperators()");
   PetscCall(KSPGetOperators(ksp, &covariance, NULL));
-  PetscCall(MatCreateVecs(covariance, &like, NULL));
+  PetscCall(SarpMatCreateVec(covariance, NULL, &like));
   PetscCall(SarpMatCreateShell(like, SolveWithCovariance, ksp, &A));
   PetscCall(PetscObjectCompose((PetscObject)A, "SarpCovarianceKSP", (PetscObject)ksp));
   PetscCall(SarpMatGetWork(covariance, &work));

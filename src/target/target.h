@@ -13,8 +13,9 @@ typedef struct {
 struct _p_SarpTarget {
   PETSCHEADER(int);
   Mat       A, P;
-  Vec       b, mean;   /* b follows A if the user gave the mean */
-  Vec       deviation; /* room for x - mean, if the mean is so distant that Ax - b would cancel */
+  Vec       b, mean;      /* b follows A if the user gave the mean */
+  Vec       deviation;    /* room for x - mean, if the mean is so distant that Ax - b would cancel */
+  Vec       given_vector; /* one of those two, or the VECNEST that it is a copy of */
   KSP       covariance;
   DM        dm;
   PetscBool dm_is_given;
@@ -64,7 +65,9 @@ PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, V
 /* Compares the gradient at x with differences of phi, prints the result, and fails if they disagree. */
 PetscErrorCode SarpTargetTestGradient(SarpTarget target, Vec x);
 
-/* Fails unless M is finite and symmetric to rounding, as far as random probes show. name is for the message. */
+/* Fail unless M is finite, within range and symmetric to rounding, as far as random probes show. name is for the
+   message. The first adds its products to a count. */
+PetscErrorCode SarpCheckOperator(Mat M, Vec like, const char name[], PetscInt64 *products);
 PetscErrorCode SarpCheckSymmetry(Mat M, Vec like, const char name[]);
 
 /* Fails unless x is laid out like the rows of M. */

@@ -18,7 +18,7 @@ static PetscErrorCode SetUpJacobi(SarpPC pc)
   PetscInt  order;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(pc->P, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(SarpMatHasDiagonal(pc->P, &has_diagonal));
   PetscCheck(has_diagonal, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "V of type jacobi needs the diagonal of A, which offers only products. Choose another -sarp_pc_type, or "
              "give an assembled matrix to SarpTargetSetPreconditioningMatrix()");

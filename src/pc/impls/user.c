@@ -1,5 +1,6 @@
 /* mat, pc, ksp and shell: the user's own V. */
 #include "pc/interface/interface.h"
+#include "target/probes.h"
 
 typedef struct {
   Mat            mat;
@@ -45,6 +46,7 @@ static PetscErrorCode HasFactor(PC pc, PetscBool *has_factor)
   PetscBool     is_factor, is_blocked;
   MatSolverType package;
   PetscInt      blocks;
+  PetscMPIInt   ranks_of_block = 0;
   KSP          *solvers;
   PC            inner;
   Mat           P;
@@ -61,7 +63,8 @@ static PetscErrorCode HasFactor(PC pc, PetscBool *has_factor)
   } else if (is_blocked) {
     PetscCall(PCSetUpOnBlocks(pc));
     PetscCall(PCBJacobiGetSubKSP(pc, &blocks, NULL, &solvers));
-    if (blocks == 1) PetscCall(PetscObjectTypeCompare((PetscObject)solvers[0], KSPPREONLY, has_factor));
+    if (blocks == 1) PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)solvers[0]), &ranks_of_block));
+    if (ranks_of_block == 1) PetscCall(PetscObjectTypeCompare((PetscObject)solvers[0], KSPPREONLY, has_factor));
     if (!*has_factor) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(KSPGetPC(solvers[0], &inner));
     PetscCall(HasFactor(inner, has_factor));
@@ -85,6 +88,9 @@ static PetscErrorCode SetUpSolver(SarpPC pc, User *user)
   PetscCall(SarpCheckLayout(A, user->xi, "state, for V,"));
   PetscCall(SarpHold(&pc->source, user->ksp ? A : P));
   PetscCall(user->ksp ? KSPSetUp(user->ksp) : PCSetUp(solver));
+  /* Draws by a series follow whatever the KSP does, and the user's own follow what it is meant to do. */
+  if (user->ksp && pc->interface->draw)
+    PetscCall(SarpKSPCheckResidual(user->ksp, "V", "Let it solve, or give its PC to SarpPCSetPC() if V is only that"));
   if (user->pc) PetscCall(HasFactor(solver, &has_factor));
   int everywhere = has_factor;
   SarpAllreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)pc));

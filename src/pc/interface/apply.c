@@ -94,7 +94,7 @@ PetscErrorCode SarpPCSetUp(SarpPC pc)
   PetscCheck(pc->A, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "V has no operator: call SarpPCSetOperators(), or set up its sampler");
   if (spectrum->A != pc->A) PetscCall(SarpHold(&spectrum->A, pc->A));
-  spectrum->V.P  = pc->P;
+
   spectrum->V.dm = pc->dm;
   if (!pc->hdr.type_name) PetscCall(SarpPCChoose(pc));
   PetscCall(WatchSource(pc, &changed));
@@ -184,16 +184,33 @@ static PetscErrorCode ApplyAsPC(PC shell, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MultiplyByA(Mat shell, Vec x, Vec y)
+{
+  SarpPC pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &pc));
+  PetscCall(SarpMatMult(pc->A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpPCCreateKSP(SarpPC pc, PetscReal tolerance, KSP *ksp)
 {
-  PC shell;
+  PC  shell;
+  Mat product;
+  Vec like;
 
   PetscFunctionBegin;
   PetscCall(SarpPCSetUp(pc));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)pc), ksp));
   /* It takes no options, since exactness rests on it. The prefix keeps the application's views away. */
   PetscCall(SarpAdopt((PetscObject)pc, (PetscObject)*ksp, "sarp_solve_"));
-  PetscCall(KSPSetOperators(*ksp, pc->A, pc->A));
+  /* Not A itself: a KSP would leave out a null space that A still carries from before it was made definite. */
+  PetscCall(SarpPCCreateVec(pc, &like));
+  PetscCall(SarpMatCreateShell(like, MultiplyByA, pc, &product));
+  PetscCall(KSPSetOperators(*ksp, product, product));
+  PetscCall(MatDestroy(&product));
+  PetscCall(VecDestroy(&like));
   PetscCall(KSPSetType(*ksp, pc->is_inverse ? KSPPREONLY : KSPCG));
   if (!pc->is_inverse) PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetTolerances(*ksp, tolerance, 0, 1e300, 1000000));

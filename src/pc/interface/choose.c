@@ -112,7 +112,7 @@ static PetscErrorCode Choose(SarpPC pc)
 
   PetscFunctionBegin;
   PetscCall(SarpMatHasEntries(pc->P, &has_entries));
-  PetscCall(MatHasOperation(pc->P, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(SarpMatHasDiagonal(pc->P, &has_diagonal));
   if (!has_entries) {
     PetscCall(SarpPCSwitchType(pc, has_diagonal ? SARPPCJACOBI : SARPPCNONE));
     Explain(pc, "A offers only products%s", has_diagonal ? " and its diagonal" : "");

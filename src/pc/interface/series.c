@@ -2,6 +2,7 @@
    in the number of products; a series with known bounds needs none of them, and is exactly linear. */
 #include "fused/recurrence.h"
 #include "pc/interface/interface.h"
+#include "target/probes.h"
 
 #define MAX_TERMS 2000000
 
@@ -44,28 +45,6 @@ PetscErrorCode SarpSeriesFit(SarpSeries *series, PetscReal shift, PetscReal slop
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multiply, void *context, Vec x, Vec y,
-                               Vec work[2])
-{
-  const PetscReal half_width = (series->upper - series->lower) / 2, center = (series->upper + series->lower) / 2;
-  Vec             current = x, previous = work[0], product = work[1];
-
-  PetscFunctionBegin;
-  PetscCall(VecCopy(x, y));
-  PetscCall(VecScale(y, series->coefficients[0]));
-  if (series->terms > 1) PetscCall(VecZeroEntries(previous));
-  for (PetscInt k = 1; k < series->terms; k++) {
-    const PetscReal scale = (k == 1 ? 1 : 2) / half_width;
-    Vec             next  = previous;
-    PetscCall(multiply(context, current, product));
-    PetscCall(VecAXPBYPCZ(next, scale, -scale * center, -1, product, current));
-    PetscCall(VecAXPY(y, series->coefficients[k], next));
-    previous = current;
-    current  = next;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Clenshaw's recurrence, which runs from the last coefficient to the first, and needs no sum beside it. */
 static SarpWeights WeighByClenshaw(const void *context, PetscInt step)
 {
@@ -79,17 +58,48 @@ static SarpWeights WeighByClenshaw(const void *context, PetscInt step)
                        .source   = series->coefficients[k]};
 }
 
+/* The steps write the two sums in turn, and the last one writes y. */
+static PetscErrorCode StartClenshaw(const SarpSeries *series, Vec x, Vec y, Vec spare, Vec sums[2])
+{
+  const PetscInt steps = series->terms - 1;
+
+  PetscFunctionBegin;
+  sums[steps % 2]     = y;
+  sums[1 - steps % 2] = spare;
+  PetscCall(VecCopy(x, sums[0]));
+  PetscCall(VecScale(sums[0], series->coefficients[steps]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multiply, void *context, Vec x, Vec y,
+                               Vec work[2])
+{
+  Vec sums[2], product = work[1];
+
+  PetscFunctionBegin;
+  PetscCall(StartClenshaw(series, x, y, work[0], sums));
+  if (series->terms > 1) PetscCall(VecZeroEntries(sums[1]));
+  for (PetscInt step = 0; step < series->terms - 1; step++) {
+    const SarpWeights of      = WeighByClenshaw(series, step);
+    Vec               current = sums[step % 2], next = sums[1 - step % 2];
+    PetscCall(multiply(context, current, product));
+    PetscCall(VecAXPBYPCZ(next, of.drift, of.current, of.previous, product, current));
+    PetscCall(VecAXPY(next, of.source, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpPCApplySeries(SarpPC pc, const SarpSeries *series, Vec x, Vec y, Vec work[2])
 {
-  const PetscInt       steps    = series->terms - 1;
-  const SarpRecurrence clenshaw = {.steps   = steps,
-                                   .weights = WeighByClenshaw,
-                                   .context = series,
-                                   .V       = pc->diagonal,
-                                   .w       = x,
-                                   .x       = {steps % 2 ? work[0] : y, steps % 2 ? y : work[0]},
-                                   .start   = x};
-  PetscBool            on_host;
+  const PetscInt steps    = series->terms - 1;
+  SarpRecurrence clenshaw = {.steps   = steps,
+                             .weights = WeighByClenshaw,
+                             .context = series,
+                             .V       = pc->diagonal,
+                             .w       = x,
+
+                             .start = x};
+  PetscBool      on_host;
 
   PetscFunctionBegin;
   PetscCall(SarpVecIsOnHost(x, &on_host));
@@ -97,31 +107,44 @@ PetscErrorCode SarpPCApplySeries(SarpPC pc, const SarpSeries *series, Vec x, Vec
     PetscCall(SarpSeriesApply(series, SarpPCApplyVA, pc, x, y, work));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecCopy(x, clenshaw.x[0]));
-  PetscCall(VecScale(clenshaw.x[0], series->coefficients[steps]));
+  PetscCall(StartClenshaw(series, x, y, work[0], clenshaw.x));
   PetscCall(SarpRecur(&clenshaw, pc->A, work[1]));
   pc->interface->products += steps;
   SarpPCCountFused(pc, pc->diagonal ? steps : 0, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative error of series(T)^2 as T, or as T^-1, on a probe. */
-static PetscErrorCode RootError(const SarpSeries *series, PetscBool inverse, SarpMultiplyFn *multiply, void *context,
-                                Vec work[5], PetscReal *error)
+typedef struct {
+  SarpSpectrum    spectrum;
+  SarpMultiplyFn *multiply;
+  void           *context;
+  PetscBool       inverse;
+  Vec             input;
+} RootTest;
+
+/* An input for series(T)^2, and the output that is expected. One of them is a draw, and so in the unknowns' units. */
+static PetscErrorCode DrawExpected(void *context, SarpNoise noise, Vec expected)
 {
-  struct _n_SarpNoise noise = SarpProbeNoise(5);
-  Vec                 x = work[0], y = work[1], expected = work[2];
-  PetscReal           norm;
+  const RootTest *test = context;
+  Vec             draw = test->inverse ? expected : test->input;
 
   PetscFunctionBegin;
-  PetscCall(SarpNoiseFill(&noise, inverse ? expected : x));
-  PetscCall(inverse ? multiply(context, expected, x) : multiply(context, x, expected));
-  PetscCall(SarpSeriesApply(series, multiply, context, x, y, work + 3));
-  PetscCall(SarpSeriesApply(series, multiply, context, y, x, work + 3));
-  PetscCall(VecAXPY(x, -1, expected));
-  PetscCall(VecNorm(x, NORM_2, error));
-  PetscCall(VecNorm(expected, NORM_2, &norm));
-  *error /= norm;
+  PetscCall(SarpSpectrumDrawV(test->spectrum, noise, draw));
+  PetscCall(test->multiply(test->context, draw, test->inverse ? test->input : expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The error of series(T)^2 as T, or as T^-1, in the worst entry. */
+static PetscErrorCode RootError(const SarpSeries *series, RootTest *test, Vec work[5], PetscReal *error)
+{
+  struct _n_SarpNoise noise    = SarpProbeNoise(5);
+  Vec                 half_way = work[0], expected = work[1], sizes = work[2];
+
+  PetscFunctionBegin;
+  PetscCall(SarpSampleSizes(DrawExpected, test, &noise, expected, sizes));
+  PetscCall(SarpSeriesApply(series, test->multiply, test->context, test->input, half_way, work + 3));
+  PetscCall(SarpSeriesApply(series, test->multiply, test->context, half_way, test->input, work + 3));
+  PetscCall(SarpVecMismatch(test->input, expected, sizes, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,16 +156,17 @@ PetscErrorCode SarpSeriesFitRoot(SarpSeries *series, PetscBool inverse, SarpSpec
 
   PetscFunctionBegin;
   PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, NULL));
-  PetscCall(VecDuplicateVecs(like, 5, &work));
+  PetscCall(VecDuplicateVecs(like, 6, &work));
+  RootTest test = {spectrum, multiply, context, inverse, work[5]};
   /* The estimated ends lie inside the true ones, and no accept step repairs a wrong draw: so test, and widen. */
   const PetscReal allowed = 100 * SARP_SERIES_TOLERANCE + 1e-13 * largest / smallest;
   for (int attempt = 0; attempt < 3 && !(error <= allowed); attempt++) {
     PetscCall(SarpSeriesFit(series, 0, 1, inverse ? -0.5 : 0.5, SarpRoundCoarsely(0.8 * smallest / pow(4, attempt)),
                             SarpRoundCoarsely(largest * pow(SARP_SPECTRUM_MARGIN, attempt + 1)),
                             SARP_SERIES_TOLERANCE));
-    PetscCall(RootError(series, inverse, multiply, context, work, &error));
+    PetscCall(RootError(series, &test, work, &error));
   }
-  PetscCall(VecDestroyVecs(5, &work));
+  PetscCall(VecDestroyVecs(6, &work));
   PetscCheck(error <= allowed, PetscObjectComm((PetscObject)like), PETSC_ERR_NOT_CONVERGED,
              "Draws from N(0, V) by a series have a relative error of %.1e: V may not be linear. Supply draws with "
              "SarpPCSetDraw()",

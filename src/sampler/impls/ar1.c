@@ -66,7 +66,7 @@ static PetscErrorCode SetUp(Sarp sarp)
   PetscCall(KSPSetOperators(ar1->solver, ar1->Sigma, ar1->Sigma));
   PetscCall(KSPSetType(ar1->solver, KSPCG));
   PetscCall(KSPGetPC(ar1->solver, &pc));
-  PetscCall(MatHasOperation(ar1->Sigma, MATOP_GET_DIAGONAL, &has_diagonal));
+  PetscCall(SarpMatHasDiagonal(ar1->Sigma, &has_diagonal));
   PetscCall(PCSetType(pc, has_diagonal ? PCJACOBI : PCNONE));
   if (sarp->interface->from_options) PetscCall(KSPSetFromOptions(ar1->solver));
   PetscCall(SarpKSPTighten(ar1->solver));

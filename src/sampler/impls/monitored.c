@@ -4,9 +4,15 @@
 
 enum { STATE, RIGHT, CENTER, MODE, PRODUCT, OPERANDS };
 
-static SARP_WIDE void AddShares(const Operand in[], PetscInt first, PetscInt count, const PetscReal Ax[],
-                                PetscReal *energy, PetscReal *slowest)
+typedef struct {
+  const Operand *in;
+  PetscReal      energy, slowest;
+} Shares;
+
+static SARP_WIDE void AddShares(void *context, PetscInt first, PetscInt count, const PetscReal Ax[])
 {
+  Shares          *shares = context;
+  const Operand   *in     = shares->in;
   const PetscReal *x = From(&in[STATE], first), *b = From(&in[RIGHT], first);
   const PetscReal *center = From(&in[CENTER], first), *mode = From(&in[MODE], first);
   PetscReal        energy_sum = 0, mode_sum = 0;
@@ -16,33 +22,8 @@ static SARP_WIDE void AddShares(const Operand in[], PetscInt first, PetscInt cou
     energy_sum += (x[i] - center[i]) * (Ax[i] - b[i]);
     mode_sum += x[i] * mode[i];
   }
-  *energy += energy_sum;
-  *slowest += mode_sum;
-}
-
-/* The product never leaves the cache. */
-static PetscErrorCode AddSharesByStencil(SarpStencil *stencil, const Operand in[], PetscReal *energy,
-                                         PetscReal *slowest)
-{
-  _Alignas(SARP_LINE) PetscReal product[BLOCK];
-  SarpRows                      rows;
-
-  PetscFunctionBegin;
-  PetscCall(SarpStencilExchangeBegin(stencil, in[STATE].vector));
-  PetscCall(SarpRowsGet(stencil->inside, &rows));
-  for (PetscInt first = 0; first < rows.count; first += BLOCK) {
-    const PetscInt count = PetscMin(BLOCK, rows.count - first);
-    SarpStencilMultiply(stencil, &rows, first, count, in[STATE].values, product);
-    AddShares(in, first, count, product, energy, slowest);
-  }
-  PetscCall(PetscLogFlops(2.0 * rows.start[rows.count]));
-  PetscCall(SarpRowsRestore(stencil->inside, &rows));
-  PetscCall(SarpStencilExchangeEnd(stencil, in[STATE].vector));
-  for (PetscInt k = 0; k < stencil->border_count; k++) {
-    const PetscInt i = stencil->border[k];
-    *energy += (*From(&in[STATE], i) - *From(&in[CENTER], i)) * stencil->border_sums[k];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  shares->energy += energy_sum;
+  shares->slowest += mode_sum;
 }
 
 PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center, Vec mode, PetscReal *energy,
@@ -66,13 +47,20 @@ PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center
     PetscCall(SarpVecLocalDot(point->x, mode, slowest));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *energy = *slowest = 0;
+  Shares shares = {.in = in};
   PetscCall(VecGetLocalSize(point->x, &n));
   PetscCall(Open(OPERANDS, in));
-  if (stencil) PetscCall(AddSharesByStencil(stencil, in, energy, slowest));
-  else
+  if (stencil) {
+    PetscCall(SarpStencilMultiplyBlocks(stencil, point->x, NULL, AddShares, &shares));
+    for (PetscInt k = 0; k < stencil->border_count; k++) {
+      const PetscInt i = stencil->border[k];
+      shares.energy += (*From(&in[STATE], i) - *From(&in[CENTER], i)) * stencil->border_sums[k];
+    }
+  } else
     for (PetscInt first = 0; first < n; first += BLOCK)
-      AddShares(in, first, PetscMin(BLOCK, n - first), From(&in[PRODUCT], first), energy, slowest);
+      AddShares(&shares, first, PetscMin(BLOCK, n - first), From(&in[PRODUCT], first));
+  *energy  = shares.energy;
+  *slowest = shares.slowest;
   PetscCall(Close(OPERANDS, in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

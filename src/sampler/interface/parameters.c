@@ -75,7 +75,7 @@ PetscErrorCode SarpSetDirection(Sarp sarp, Vec direction)
   PetscFunctionBegin;
   if (direction) PetscCall(VecNorm(direction, NORM_2, &norm));
   SarpCheckArgument(sarp, SarpIsPositive(norm), "The direction must be finite and not zero");
-  PetscCall(SarpHold(&sarp->given.direction, direction));
+  PetscCall(SarpVecHoldPlain(&sarp->given.direction, direction));
   SarpInvalidateTuning(sarp);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
