@@ -169,14 +169,11 @@ PetscErrorCode SarpModelSetUpMonitoring(SarpModel model)
 {
   SarpSpectrum spectrum;
   Vec          center, mode;
-  PetscReal    twice_peak = 0;
 
   PetscFunctionBegin;
   if (model->slowest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpModelGetCenter(model, &center));
-  if (center) PetscCall(VecDot(center, model->working->b, &twice_peak));
-  PetscCall(SarpLaplaceGetOffset(model->laplace, &model->lp_offset));
-  model->lp_offset += twice_peak / 2;
+  PetscCall(SarpLaplaceGetPeak(model->laplace, center, &model->lp_offset));
   PetscCall(SarpPCGetSpectrum(model->working_pc, &spectrum));
   PetscCall(SarpSpectrumBorrowSlowest(spectrum, &mode));
   PetscCall(SarpHold(&model->slowest, mode));

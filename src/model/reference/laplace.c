@@ -155,3 +155,13 @@ PetscErrorCode SarpLaplaceGetOffset(SarpLaplace laplace, PetscReal *offset)
   *offset = laplace->offset;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpLaplaceGetPeak(SarpLaplace laplace, Vec center, PetscReal *peak)
+{
+  PetscReal twice_rise = 0;
+
+  PetscFunctionBegin;
+  if (center) PetscCall(VecDot(center, (laplace->working ? laplace->working : laplace->target)->b, &twice_rise));
+  *peak = laplace->working && laplace->working->mean ? laplace->peak : laplace->offset + twice_rise / 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

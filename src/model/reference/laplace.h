@@ -78,7 +78,7 @@ struct _p_SarpLaplace {
   SarpPC     working_pc; /* borrowed */
   Mat        A, P;
   Vec        b, mean, work; /* the working target is given one of b and mean */
-  PetscReal  offset;
+  PetscReal  offset, peak;  /* the latter only with a mean */
   PetscInt64 products;
 
   /* q was taken at this point, which stays when the prior changes */
@@ -148,5 +148,5 @@ typedef PetscErrorCode SarpQuadraticGradientFn(SarpLaplace laplace, Vec x, Vec g
    may still be from there, in standard deviations. */
 PetscErrorCode SarpLaplacePublishMean(SarpLaplace laplace, SarpQuadraticGradientFn *gradient, PetscReal *distance);
 
-/* Sets offset for a working target with that mean, at which phi exceeds the working phi by excess. */
+/* Sets offset and peak for a working target with that mean, at which phi exceeds the working phi by excess. */
 PetscErrorCode SarpLaplaceSetOffsetAtMean(SarpLaplace laplace, PetscReal excess);

@@ -18,6 +18,10 @@ PetscErrorCode SarpLaplaceSetStart(SarpLaplace laplace, Vec start);
 /* The user's log density is the working target's plus offset. */
 PetscErrorCode SarpLaplaceGetOffset(SarpLaplace laplace, PetscReal *offset);
 
+/* The user's log density at the working reference's mean, if the working phi were zero there. center is that mean, or
+   NULL for zero. With precise data the offset alone is too large to give this. */
+PetscErrorCode SarpLaplaceGetPeak(SarpLaplace laplace, Vec center, PetscReal *peak);
+
 /* A few words on the reference; none if it is the user's. */
 PetscErrorCode SarpLaplaceDescribe(SarpLaplace laplace, char text[], size_t size);
 

@@ -88,6 +88,7 @@ PetscErrorCode SarpLaplaceSetOffsetAtMean(SarpLaplace laplace, PetscReal excess)
   PetscCall(VecDot(laplace->mean, laplace->work, &quadratic));
   if (laplace->target->b) PetscCall(VecDot(laplace->mean, laplace->target->b, &linear));
   PetscCall(VecDot(laplace->mean, laplace->working->b, &twice_peak));
-  laplace->offset = (linear - quadratic) / 2 - excess - twice_peak / 2;
+  laplace->peak   = (linear - quadratic) / 2 - excess;
+  laplace->offset = laplace->peak - twice_peak / 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
