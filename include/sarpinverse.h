@@ -91,7 +91,7 @@ SARP_EXTERN PetscErrorCode SarpLaplaceSetEnabled(SarpLaplace laplace, PetscBool 
    is at least threshold times the prior's, at two vectors each. PETSC_DECIDE gives the default. */
 SARP_EXTERN PetscErrorCode SarpLaplaceSetTruncation(SarpLaplace laplace, PetscReal threshold, PetscInt max_rank);
 
-/* Once the sampler is set up. Copies the MAP point into x; it is an error if TAO did not converge. */
+/* Once the sampler is set up. Copies the MAP point into x; it is an error if TAO does not find a mode. */
 SARP_EXTERN PetscErrorCode SarpLaplaceGetMAP(SarpLaplace laplace, Vec x);
 
 /* Not collective. Those ratios of precisions, borrowed, largest first. The rank is 0 unless the form is low-rank. */

@@ -106,7 +106,7 @@ static PetscErrorCode Compare(SarpLikelihood likelihood, SarpTarget target, Vec 
   PetscFunctionBegin;
   *jacobian_error = *adjoint_error = INFINITY;
   PetscCall(VecDot(probe->pulled, probe->direction, &pulled));
-  for (int digits = 2; digits <= 8; digits++) {
+  for (int digits = 2; digits <= 8 || (digits <= 16 && !(*adjoint_error < 1e-5)); digits++) {
     PetscCall(SarpDifferenceStep(target, x, probe->direction, pow(10, -digits), &step));
     PetscCall(VecWAXPY(probe->moved, step, probe->direction, x));
     PetscCall(SarpLikelihoodPredict(likelihood, target, probe->moved, probe->ahead));

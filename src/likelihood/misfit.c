@@ -44,14 +44,14 @@ PetscErrorCode SarpLikelihoodLinearize(SarpLikelihood likelihood, SarpTarget tar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* (F(x + step in) - F(x)) / step. The map is called at x again, as the adjoint expects. */
-static PetscErrorCode ApplyDifference(SarpLikelihood likelihood, SarpTarget target, Vec in, Vec out)
+/* (F(x + step in) - F(x)) / step, and the length of that move in standard deviations of the data. The map is called at
+   x again, as the adjoint expects. */
+static PetscErrorCode TakeDifference(SarpLikelihood likelihood, SarpTarget target, PetscReal step, Vec in, Vec out,
+                                     PetscReal *length)
 {
-  PetscReal step;
-  Vec       moved;
+  Vec moved;
 
   PetscFunctionBegin;
-  PetscCall(SarpDifferenceStep(target, likelihood->point, in, 1e-6, &step));
   PetscCall(VecDuplicate(in, &moved));
   PetscCall(VecWAXPY(moved, step, in, likelihood->point));
   const PetscErrorCode code = SarpLikelihoodPredict(likelihood, target, moved, out);
@@ -60,6 +60,25 @@ static PetscErrorCode ApplyDifference(SarpLikelihood likelihood, SarpTarget targ
   target->phi_evaluations++;
   PetscCall(SarpLikelihoodLinearize(likelihood, target, likelihood->point));
   PetscCall(VecAXPBY(out, -1 / step, 1 / step, likelihood->predictions));
+  PetscCall(VecDuplicate(out, &moved));
+  PetscCall(VecPointwiseMult(moved, out, likelihood->curvatures));
+  PetscCall(VecDot(moved, out, length));
+  PetscCall(VecDestroy(&moved));
+  *length = step * sqrt(*length);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Under a vague prior, the map may bend within the first step. */
+static PetscErrorCode ApplyDifference(SarpLikelihood likelihood, SarpTarget target, Vec in, Vec out)
+{
+  PetscReal step, length = NAN;
+
+  PetscFunctionBegin;
+  PetscCall(SarpDifferenceStep(target, likelihood->point, in, 1e-6, &step));
+  for (int attempt = 0; attempt < 4 && !(length <= 0.1); attempt++) {
+    if (attempt) step *= isfinite(length) ? fmax(1e-2 / length, 1e-4) : 1e-2;
+    PetscCall(TakeDifference(likelihood, target, step, in, out, &length));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

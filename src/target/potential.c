@@ -129,7 +129,7 @@ PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, V
   PetscFunctionReturn(code);
 }
 
-/* The relative error of the slope along direction, at the best of several steps. */
+/* The relative error of the slope along direction, at the best of several steps; a vague prior needs the shortest. */
 static PetscErrorCode SlopeError(SarpTarget target, Vec x, Vec gradient, Vec direction, Vec moved, PetscReal *error)
 {
   PetscReal slope, scale, step, ahead, behind;
@@ -138,7 +138,7 @@ static PetscErrorCode SlopeError(SarpTarget target, Vec x, Vec gradient, Vec dir
   PetscCall(VecDot(gradient, direction, &slope));
   PetscCall(VecNorm(gradient, NORM_2, &scale));
   *error = INFINITY;
-  for (int digits = 2; digits <= 8; digits++) {
+  for (int digits = 2; digits <= 8 || (digits <= 16 && !(*error < 1e-5)); digits++) {
     PetscCall(SarpDifferenceStep(target, x, direction, pow(10, -digits), &step));
     PetscCall(VecWAXPY(moved, step, direction, x));
     PetscCall(SarpTargetComputePotential(target, moved, &ahead, NULL));

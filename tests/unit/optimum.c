@@ -162,6 +162,7 @@ static PetscErrorCode AVaguePriorSetsNoStep(MPI_Comm comm)
 
   PetscFunctionBegin;
   PetscCall(Create(comm, Identity(1, 1e-14), &problem));
+  PetscCall(SarpTargetTestGradient(problem.target, problem.x));
   PetscCall(FindMAP(&problem, &point));
   CheckClose(point.at[0], log(3), 1e-3);
   PetscCall(SarpLaplaceGetEigenvalues(problem.laplace, NULL, &eigenvalues));
@@ -199,6 +200,22 @@ static PetscErrorCode TheGreaterModeIsChosen(MPI_Comm comm)
     PetscCall(CheckDoubts(&problem, NULL));
     PetscCall(Destroy(&problem));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AStartKeepsItsMode(MPI_Comm comm)
+{
+  Problem problem = {0};
+  Vector  point;
+
+  PetscFunctionBegin;
+  PetscCall(Create(comm, Identity(2, 1), &problem));
+  PetscCall(Observe(&problem, SARPLIKELIHOODSTUDENT, (Vector){2, {5, 0}}, 0.003));
+  PetscCall(SarpSetState(problem.sarp, problem.x));
+  PetscCall(FindMAP(&problem, &point));
+  CheckClose(point.at[0], (5 - sqrt(5)) / 2, 0.01); /* x (5 - x) = 5 */
+  PetscCall(CheckDoubts(&problem, "roughly 99%"));
+  PetscCall(Destroy(&problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -309,6 +326,7 @@ int main(int argc, char **argv)
                         {"a_saddle_is_left", ASaddleIsLeft, "12"},
                         {"a_vague_prior_sets_no_step", AVaguePriorSetsNoStep, "1"},
                         {"the_greater_mode_is_chosen", TheGreaterModeIsChosen, "12"},
+                        {"a_start_keeps_its_mode", AStartKeepsItsMode, "1"},
                         {"an_unbounded_unknown_is_named", AnUnboundedUnknownIsNamed, "12"},
                         {"a_start_is_drawn_again", AStartIsDrawnAgain, "12"},
                         {"a_large_row_hides_no_wrong_transpose", ALargeRowHidesNoWrongTranspose, "12"}};
