@@ -9,29 +9,17 @@
 /* Beyond this factor, either way, the MAP point is too far from the old one. */
 #define MOST_GROWTH 100.0
 
-/* The number that turns before into now, or 0 if an entry is off by more than tolerance times its size plus its slack.
- */
-static PetscErrorCode FindMultiple(Vec before, Vec now, Vec slack, PetscReal tolerance, PetscReal *multiple)
+/* The number that turns the recorded response into this one, which is overwritten; or 0 if there is none. */
+static PetscErrorCode FindMultiple(const SarpPhiRecord *phi, Vec response, PetscReal *multiple)
 {
-  const PetscReal *old, *new, *spare;
-  PetscReal        overlap, square;
-  PetscInt         n;
-  int              differs = 0;
+  PetscReal overlap, square, mismatch;
 
   PetscFunctionBegin;
-  PetscCall(VecDotNorm2(now, before, &overlap, &square));
+  PetscCall(VecDotNorm2(response, phi->response, &overlap, &square));
   *multiple = square > 0 ? overlap / square : 1;
-  PetscCall(VecGetLocalSize(now, &n));
-  PetscCall(VecGetArrayRead(before, &old));
-  PetscCall(VecGetArrayRead(now, &new));
-  PetscCall(VecGetArrayRead(slack, &spare));
-  for (PetscInt i = 0; i < n; i++)
-    if (!(fabs(new[i] - *multiple *old[i]) <= tolerance * *multiple * (fabs(old[i]) + fabs(spare[i])))) differs = 1;
-  PetscCall(VecRestoreArrayRead(slack, &spare));
-  PetscCall(VecRestoreArrayRead(now, &new));
-  PetscCall(VecRestoreArrayRead(before, &old));
-  SarpAllreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)now));
-  if (differs) *multiple = 0;
+  PetscCall(VecAXPY(response, -*multiple, phi->response));
+  PetscCall(SarpVecMismatch(response, NULL, phi->sizes, &mismatch));
+  if (!(mismatch <= TOLERANCE * *multiple)) *multiple = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +47,7 @@ PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(7);
   SarpPhiRecord      *phi   = &laplace->phi;
-  PetscBool           finite;
+  PetscBool           finite, converged;
   PetscReal           smallest, largest;
   SarpSpectrum        spectrum;
 
@@ -69,18 +57,20 @@ PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace)
   if (!phi->probe) {
     PetscCall(VecDuplicate(laplace->work, &phi->probe));
     PetscCall(VecDuplicate(laplace->work, &phi->response));
-    PetscCall(VecDuplicate(laplace->work, &phi->slack));
+    PetscCall(VecDuplicate(laplace->work, &phi->sizes));
   }
   PetscCall(SarpPCGetSpectrum(laplace->working_pc, &spectrum));
-  PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, &finite));
+  PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, &converged));
   PetscCall(SarpPCDraw(laplace->working_pc, &noise, phi->probe));
   PetscCall(VecScale(phi->probe, 1 / sqrt(largest)));
-  PetscCall(SarpTargetMult(laplace->target, phi->probe, phi->slack));
+  PetscCall(SarpTargetMult(laplace->target, phi->probe, phi->sizes));
   if (!laplace->plan.phi_is_quadratic) PetscCall(VecAXPY(phi->probe, 1, laplace->map_point));
   PetscCall(Respond(laplace, phi->response, &finite));
-  if (finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(laplace->map_point, phi->probe));
-  PetscCall(Respond(laplace, phi->response, &finite));
+  if (!finite) {
+    PetscCall(VecCopy(laplace->map_point, phi->probe));
+    PetscCall(Respond(laplace, phi->response, &finite));
+  }
+  PetscCall(VecPointwiseMaxAbs(phi->sizes, phi->sizes, phi->response));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +83,7 @@ PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescal
   *only_rescaled = PETSC_TRUE;
   if (!IsWatched(laplace)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Respond(laplace, laplace->work, only_rescaled));
-  if (*only_rescaled) PetscCall(FindMultiple(phi->response, laplace->work, phi->slack, TOLERANCE, &multiple));
+  if (*only_rescaled) PetscCall(FindMultiple(phi, laplace->work, &multiple));
   *only_rescaled = (PetscBool)(multiple > 1 / MOST_GROWTH && multiple < MOST_GROWTH);
   if (!*only_rescaled) PetscFunctionReturn(PETSC_SUCCESS);
   phi->growth   = multiple / phi->multiple;
