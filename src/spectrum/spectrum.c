@@ -253,7 +253,7 @@ PetscErrorCode SarpSpectrumSetBounds(SarpSpectrum spectrum, PetscReal smallest, 
   spectrum->smallest = smallest;
   spectrum->largest  = largest;
   PetscCall(SarpStampUpdate(&spectrum->A_stamp, (PetscObject)spectrum->A, &ignored));
-  PetscCall(VecDestroy(&spectrum->fingerprint));
+  PetscCall(DropFingerprint(spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
