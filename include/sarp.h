@@ -25,7 +25,12 @@ typedef const char *SarpType;
 SARP_EXTERN PetscErrorCode SarpCreate(MPI_Comm comm, Sarp *sarp);
 SARP_EXTERN PetscErrorCode SarpDestroy(Sarp *sarp);
 SARP_EXTERN PetscErrorCode SarpView(Sarp sarp, PetscViewer viewer);
+
+/* The prefix of its options: set, added to at the end, or borrowed, which is not collective. */
 SARP_EXTERN PetscErrorCode SarpSetOptionsPrefix(Sarp sarp, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpAppendOptionsPrefix(Sarp sarp, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpGetOptionsPrefix(Sarp sarp, const char *prefix[]);
+
 SARP_EXTERN PetscErrorCode SarpSetFromOptions(Sarp sarp);
 SARP_EXTERN PetscErrorCode SarpSetType(Sarp sarp, SarpType type); /* -sarp_type */
 SARP_EXTERN PetscErrorCode SarpGetType(Sarp sarp, SarpType *type);
@@ -33,7 +38,9 @@ SARP_EXTERN PetscErrorCode SarpGetType(Sarp sarp, SarpType *type);
 /* Not collective. create fills the table in <sarp/private/sarpimpl.h>. */
 SARP_EXTERN PetscErrorCode SarpRegister(const char name[], PetscErrorCode (*create)(Sarp));
 
-/* Checks the output paths, builds V, estimates the spectrum and predicts the parameters. Optional. */
+/* Checks the output paths, builds V, estimates the spectrum and predicts the parameters. Optional. If a caught signal
+   or the time limit cuts it short, SarpGetStopReason() says so, and the next SarpSample() ends at once for that reason.
+ */
 SARP_EXTERN PetscErrorCode SarpSetUp(Sarp sarp);
 
 /* ---- The problem ---- */
@@ -106,7 +113,7 @@ SARP_EXTERN PetscErrorCode SarpSetOutput(Sarp sarp, const char path[], PetscBool
 SARP_EXTERN PetscErrorCode SarpSetSummary(Sarp sarp, const char path[]);
 SARP_EXTERN PetscErrorCode SarpSetCheckpoint(Sarp sarp, const char path[], PetscInt interval, PetscBool resume);
 
-/* -sarp_catch_signals: within SarpSample(), SIGTERM and SIGUSR1 save the run and stop it. */
+/* -sarp_catch_signals: within SarpSetUp() and SarpSample(), SIGTERM and SIGUSR1 save the run and stop it. */
 SARP_EXTERN PetscErrorCode SarpSetCatchSignals(Sarp sarp, PetscBool catch_signals);
 
 /* -sarp_progress: prints what was chosen and why, early warnings, and progress. NULL, the default, is silent. */
@@ -126,6 +133,10 @@ typedef PetscErrorCode     SarpDrawFn(Sarp sarp, PetscInt chain, PetscInt draw, 
 SARP_EXTERN PetscErrorCode SarpMonitorSet(Sarp sarp, SarpMonitorFn *monitor, void *context);
 SARP_EXTERN PetscErrorCode SarpMonitorCancel(Sarp sarp);
 SARP_EXTERN PetscErrorCode SarpSetDrawCallback(Sarp sarp, SarpDrawFn *callback, void *context);
+
+/* SarpMonitorSet(), after which SarpMonitorCancel() or SarpDestroy() calls destroy on the context. */
+SARP_EXTERN PetscErrorCode SarpMonitorSetWithDestroy(Sarp sarp, SarpMonitorFn *monitor, void *context,
+                                                     SarpDestroyFn *destroy);
 
 /* Warms up, samples until each chain has its draws, and writes the files. A later call with more draws extends the run;
    otherwise, or once the target has changed, it starts a new record from the present state. */

@@ -26,7 +26,12 @@ typedef PetscErrorCode SarpPCDrawFn(SarpPC pc, SarpNoise noise, Vec w, void *con
 SARP_EXTERN PetscErrorCode SarpPCCreate(MPI_Comm comm, SarpPC *pc);
 SARP_EXTERN PetscErrorCode SarpPCDestroy(SarpPC *pc);
 SARP_EXTERN PetscErrorCode SarpPCView(SarpPC pc, PetscViewer viewer);
+
+/* The prefix of its options: set, added to at the end, or borrowed, which is not collective. */
 SARP_EXTERN PetscErrorCode SarpPCSetOptionsPrefix(SarpPC pc, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpPCAppendOptionsPrefix(SarpPC pc, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpPCGetOptionsPrefix(SarpPC pc, const char *prefix[]);
+
 SARP_EXTERN PetscErrorCode SarpPCSetFromOptions(SarpPC pc);
 SARP_EXTERN PetscErrorCode SarpPCSetType(SarpPC pc, SarpPCType type);
 SARP_EXTERN PetscErrorCode SarpPCGetType(SarpPC pc, SarpPCType *type);

@@ -12,7 +12,11 @@ typedef PetscReal SarpSpectralFn(PetscReal t, void *context);
 SARP_EXTERN PetscErrorCode SarpSpectrumCreate(MPI_Comm comm, SarpSpectrum *spectrum);
 SARP_EXTERN PetscErrorCode SarpSpectrumDestroy(SarpSpectrum *spectrum);
 SARP_EXTERN PetscErrorCode SarpSpectrumView(SarpSpectrum spectrum, PetscViewer viewer);
+
+/* The prefix of its options: set, added to at the end, or borrowed, which is not collective. */
 SARP_EXTERN PetscErrorCode SarpSpectrumSetOptionsPrefix(SarpSpectrum spectrum, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpSpectrumAppendOptionsPrefix(SarpSpectrum spectrum, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpSpectrumGetOptionsPrefix(SarpSpectrum spectrum, const char *prefix[]);
 
 /* Options: -sarp_spectrum_max_steps, _probes, _nodes, _allow_unconverged, _view, and SLEPc's under
    -sarp_spectrum_eps_. */

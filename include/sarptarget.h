@@ -16,7 +16,11 @@ typedef PetscErrorCode SarpQuantityFn(SarpTarget target, Vec x, PetscReal *value
 SARP_EXTERN PetscErrorCode SarpTargetCreate(MPI_Comm comm, SarpTarget *target);
 SARP_EXTERN PetscErrorCode SarpTargetDestroy(SarpTarget *target);
 SARP_EXTERN PetscErrorCode SarpTargetView(SarpTarget target, PetscViewer viewer);
+
+/* The prefix of its options: set, added to at the end, or borrowed, which is not collective. */
 SARP_EXTERN PetscErrorCode SarpTargetSetOptionsPrefix(SarpTarget target, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpTargetAppendOptionsPrefix(SarpTarget target, const char prefix[]);
+SARP_EXTERN PetscErrorCode SarpTargetGetOptionsPrefix(SarpTarget target, const char *prefix[]);
 
 /* Options: -sarp_target_view, -sarp_target_test_gradient. SarpSetFromOptions() calls it. */
 SARP_EXTERN PetscErrorCode SarpTargetSetFromOptions(SarpTarget target);

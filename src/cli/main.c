@@ -51,9 +51,10 @@ static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
 
 static PetscErrorCode Sample(MPI_Comm comm, Program *program)
 {
-  PetscViewer output;
-  const char *destination = NULL;
-  PetscBool   reported;
+  PetscViewer    output;
+  const char    *destination = NULL;
+  PetscBool      reported;
+  SarpStopReason stopped;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIGetStdout(comm, &output));
@@ -63,7 +64,8 @@ static PetscErrorCode Sample(MPI_Comm comm, Program *program)
   PetscCall(SarpSettingsCheck(comm, &program->settings));
   PetscCall(SarpSetTargetFactory(program->sarp, SarpCreateProblem, &program->settings));
   PetscCall(program->settings.predict ? SarpPredict(program->sarp, output) : SarpSetUp(program->sarp));
-  PetscCall(SarpCheckUnusedOptions(comm, PETSC_TRUE));
+  PetscCall(SarpGetStopReason(program->sarp, &stopped));
+  if (!stopped) PetscCall(SarpCheckUnusedOptions(comm, PETSC_TRUE));
   if (program->settings.predict) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpSample(program->sarp));
   PetscCall(PetscOptionsFindPair(NULL, NULL, "-sarp_report", &destination, &reported));

@@ -136,6 +136,7 @@ PetscErrorCode SarpLikelihoodSetNoise(SarpLikelihood likelihood, PetscReal stand
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(likelihood, SARP_LIKELIHOOD_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(likelihood, standard_deviation, 2);
   PetscCheck(SarpIsNoise(standard_deviation), PetscObjectComm((PetscObject)likelihood), PETSC_ERR_ARG_OUTOFRANGE,
              "The noise's standard deviation must be positive and finite, and at least 1e-150, not %g",
              standard_deviation);

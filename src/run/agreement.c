@@ -36,7 +36,9 @@ PetscErrorCode SarpCheckSettingsAgree(Sarp sarp)
                 {"checkpoint", Checksum(settings->checkpoint)},
                 {"checkpoint_interval", settings->checkpoint_interval},
                 {"store_draws", settings->store_draws},
-                {"resume", settings->resume}};
+                {"resume", settings->resume},
+                {"catch_signals", settings->catch_signals},
+                {"progress", sarp->run->progress != NULL}};
   enum { COUNT = PETSC_STATIC_ARRAY_LENGTH(values) };
   PetscReal largest[COUNT][2];
 

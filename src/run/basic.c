@@ -20,8 +20,7 @@ PetscErrorCode SarpCreate(MPI_Comm comm, Sarp *result)
                                  .num_steps = PETSC_DECIDE,
                                  .gradient  = PETSC_DECIDE};
   *sarp->interface = (struct _n_SarpInterface){.given_warmup = PETSC_DECIDE, .adapt = PETSC_TRUE, .fuse = PETSC_TRUE};
-  sarp->run->settings = (SarpSettings){.draws = 1000,
-
+  sarp->run->settings = (SarpSettings){.draws               = 1000,
                                        .thin                = 1,
                                        .chains              = 1,
                                        .groups              = 1,
@@ -41,6 +40,7 @@ PetscErrorCode SarpDestroy(Sarp *handle)
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   *handle = NULL;
   if (--sarp->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpMonitorCancel(sarp));
   MPI_Comm group_comm = sarp->model->comm;
   PetscCall(SarpDropChains(sarp));
   PetscCall(SarpDropType(sarp));
@@ -53,8 +53,17 @@ PetscErrorCode SarpDestroy(Sarp *handle)
   if (sarp->run->settings.groups > 1 && group_comm != MPI_COMM_NULL) PetscCallMPI(MPI_Comm_free(&group_comm));
   PetscCall(PetscFree(sarp->interface->warnings));
   PetscCall(PetscFree(sarp->interface));
+  PetscCall(PetscFree(sarp->run->shown_notes));
   PetscCall(PetscFree(sarp->run));
   PetscCall(PetscHeaderDestroy(&sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SharePrefix(Sarp sarp)
+{
+  PetscFunctionBegin;
+  if (sarp->model->pc) PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)sarp->model->pc, NULL));
+  if (sarp->model->laplace) PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)sarp->model->laplace, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,14 +72,29 @@ PetscErrorCode SarpSetOptionsPrefix(Sarp sarp, const char prefix[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)sarp, prefix));
-  if (sarp->model->pc) PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)sarp->model->pc, NULL));
-  if (sarp->model->laplace) PetscCall(SarpAdopt((PetscObject)sarp, (PetscObject)sarp->model->laplace, NULL));
+  PetscCall(SharePrefix(sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpAppendOptionsPrefix(Sarp sarp, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)sarp, prefix));
+  PetscCall(SharePrefix(sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetOptionsPrefix(Sarp sarp, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)sarp, prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewGroup(Sarp sarp, PetscViewer viewer)
 {
-
   SarpPC pc = sarp->interface->is_tuned ? sarp->pc : sarp->model->pc;
 
   PetscFunctionBegin;

@@ -28,6 +28,48 @@ static PetscErrorCode GetViewer(Sarp sarp, PetscViewer *viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ScheduleLine(PetscReal seconds, SarpProgress *progress)
+{
+  progress->next =
+      seconds + (progress->terminal ? terminal_period : fmin(seconds - progress->since, longest_log_period));
+}
+
+PetscErrorCode SarpProgressBeginSetUp(Sarp sarp, SarpProgress *progress)
+{
+  PetscViewer viewer;
+  FILE       *stream = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetViewer(sarp, &viewer));
+  if (viewer) PetscCall(PetscViewerASCIIGetPointer(viewer, &stream));
+  if (sarp->run->group.number > 0 || !SarpLeadsGroup(sarp)) stream = NULL;
+  *progress      = (SarpProgress){.stream = stream, .terminal = IsTerminal(stream)};
+  progress->next = progress->terminal ? terminal_period : first_log_period;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpProgressShowSetUp(const char activity[], PetscReal seconds, SarpProgress *progress)
+{
+  char line[256];
+
+  PetscFunctionBegin;
+  if (!progress->stream || seconds < progress->next) PetscFunctionReturn(PETSC_SUCCESS);
+  const int length = snprintf(line, sizeof line, "Set-up, %.0f s: %s", floor(seconds), activity);
+  if (progress->terminal) progress->width = PetscMax(progress->width, length);
+  PetscCall(PetscFPrintf(PETSC_COMM_SELF, progress->stream, "%-*s%s", progress->width, line,
+                         progress->terminal ? "\r" : "\n"));
+  (void)fflush(progress->stream);
+  ScheduleLine(seconds, progress);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpProgressEndSetUp(SarpProgress *progress)
+{
+  PetscFunctionBegin;
+  if (progress->width) PetscCall(PetscFPrintf(PETSC_COMM_SELF, progress->stream, "%*s\r", progress->width, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The draws are on disk twice while the run file is written. A run that may stop sooner gets the benefit of the doubt.
  */
 static PetscErrorCode WarnOfSmallDisk(Sarp sarp, PetscViewer viewer)
@@ -67,6 +109,8 @@ PetscErrorCode SarpProgressBegin(Sarp sarp, PetscBool resumed, PetscInt64 positi
   SarpCallInGroups(sarp, SarpDescribeChoice(sarp, choice, sizeof choice));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", choice));
   PetscCall(SarpAppendNotes(sarp, &notes));
+  PetscCall(PetscFree(sarp->run->shown_notes));
+  PetscCall(PetscStrallocpy(notes.data, &sarp->run->shown_notes));
   PetscCall(SarpPrintLines(viewer, "Warning: ", &notes));
   PetscCall(WarnOfSmallDisk(sarp, viewer));
   if (resumed)
@@ -145,8 +189,7 @@ PetscErrorCode SarpProgressShow(Sarp sarp, PetscInt64 position, PetscReal second
   PetscCall(PetscViewerASCIIPrintf(viewer, progress->terminal ? "%s\r" : "%s\n", line.data));
   PetscCall(PetscViewerFlush(viewer));
   PetscCall(PetscFree(line.data));
-  progress->next =
-      seconds + (progress->terminal ? terminal_period : fmin(seconds - progress->since, longest_log_period));
+  ScheduleLine(seconds, progress);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -124,16 +124,34 @@ static PetscErrorCode TabulateScalars(Sarp sarp, const SarpResults *results, Sar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves out the warnings that the same viewer had when the run began. */
+static PetscErrorCode PrintNotes(Sarp sarp, PetscViewer viewer)
+{
+  const char *shown = viewer == sarp->run->progress ? sarp->run->shown_notes : NULL;
+  SarpString  notes = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SarpAppendNotes(sarp, &notes));
+  for (char *rest, *line = notes.data ? strtok_r(notes.data, "\n", &rest) : NULL; line;
+       line = strtok_r(NULL, "\n", &rest))
+    if (!shown || !strstr(shown, line)) PetscCall(PetscViewerASCIIPrintf(viewer, "Warning: %s\n", line));
+  PetscCall(PetscFree(notes.data));
+  PetscCall(PetscViewerFlush(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
 {
   const SarpResults *results;
   SarpString         text = {0};
 
   PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  PetscCall(SarpViewerResolve((PetscObject)sarp, &viewer));
+  if (sarp->run->setup_stop) PetscFunctionReturn(viewer ? PrintNotes(sarp, viewer) : PETSC_SUCCESS);
   PetscCall(SarpRequireResults(sarp, &results));
   PetscCheck(results->tuning_state == sarp->hdr.state && !strcmp(results->pc_type, SarpNameOfV(sarp)), SarpComm(sarp),
              PETSC_ERR_ARG_WRONGSTATE, "The sampler has been changed since its run: call SarpReport() before that");
-  PetscCall(SarpViewerResolve((PetscObject)sarp, &viewer));
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DescribeSampler(sarp, results, &text));
   PetscCall(DescribeDraws(sarp, results, &text));
@@ -142,8 +160,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
   if (results->statistics.draws > 1) PetscCall(TabulateScalars(sarp, results, &text));
   PetscCall(SarpStringAppend(&text, "\n"));
   PetscCall(SarpPrintLines(viewer, "", &text));
-  PetscCall(SarpAppendNotes(sarp, &text));
-  PetscCall(SarpPrintLines(viewer, "Warning: ", &text));
+  PetscCall(PrintNotes(sarp, viewer));
   PetscCall(SarpAppendDoubts(sarp, results, &text));
   PetscCall(PetscViewerASCIIPrintf(viewer, text.length ? "Warning: do not trust this run.\n"
                                                        : "The diagnostics find nothing wrong.\n"));

@@ -26,7 +26,7 @@ const SarpResults *SarpFindResults(Sarp sarp)
 {
   const struct _n_SarpRun *run = sarp->run;
 
-  if (!run->storage || !run->storage->complete || !run->group.records) return NULL;
+  if (run->setup_stop || !run->storage || !run->storage->complete || !run->group.records) return NULL;
 
   const SarpStatistics *statistics = &run->storage->results.statistics;
   return statistics->iterations == run->group.records[0].tally.iterations * run->settings.chains
@@ -39,6 +39,8 @@ PetscErrorCode SarpRequireResults(Sarp sarp, const SarpResults **results)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   *results = SarpFindResults(sarp);
+  PetscCheck(!sarp->run->setup_stop, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
+             "There are no results: the run was stopped during set-up");
   PetscCheck(*results, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE, "There are no results yet: call SarpSample() first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,7 +166,7 @@ PetscErrorCode SarpGetStopReason(Sarp sarp, SarpStopReason *reason)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscAssertPointer(reason, 2);
-  *reason = sarp->run->reason;
+  *reason = sarp->run->setup_stop ? sarp->run->setup_stop : sarp->run->reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,6 +176,9 @@ PetscErrorCode SarpGetStatistics(Sarp sarp, SarpStatistics *statistics)
 
   PetscFunctionBegin;
   PetscAssertPointer(statistics, 2);
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  *statistics = (SarpStatistics){.acceptance = NAN, .ess_min = NAN, .rhat_max = NAN};
+  if (sarp->run->setup_stop) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpRequireResults(sarp, &results));
   *statistics = results->statistics;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,10 +25,13 @@ typedef struct {
 } SarpGroup;
 
 typedef struct {
-  struct {
-    SarpMonitorFn *call;
-    void          *context;
-  } monitors[SARP_MAX_MONITORS];
+  SarpMonitorFn *call;
+  void          *context;
+  SarpDestroyFn *destroy;
+} SarpMonitor;
+
+typedef struct {
+  SarpMonitor monitors[SARP_MAX_MONITORS];
   PetscInt    monitor_count;
   SarpDrawFn *draw_callback;
   void       *draw_context;
@@ -38,13 +41,15 @@ typedef struct {
 typedef struct {
   SarpWork       work[3];
   PetscLogDouble charged_until;
+  PetscReal      counted_setup; /* the seconds of set-up that earlier calls of SarpSample() have answered for */
 } SarpLedger;
 
 /* Where the seed came from, and the link in the list of samplers that are drawing from theirs. */
 typedef struct {
   enum { SARP_SEED_UNSET, SARP_SEED_DERIVED, SARP_SEED_OPTION, SARP_SEED_GIVEN } origin;
-  PetscInt64 option; /* as it was read */
-  PetscBool  is_listed, is_stepping;
+  PetscInt64 option;                /* as it was read */
+  PetscInt64 first_turn, last_turn; /* in a count of all samplers' calls that draw; 0 until it is listed */
+  PetscBool  is_shared, is_stepping;
   Sarp       next;
 } SarpSeeding;
 
@@ -56,8 +61,10 @@ struct _n_SarpRun {
   SarpSeeding    seeding;
   PetscViewer    progress;
   PetscBool      paths_checked, defers_pilot, pilot_is_due;
-  PetscBool      is_sampling; /* SarpSample() is advancing the chains */
-  SarpStopReason reason;
+  PetscBool      is_sampling;        /* SarpSample() is advancing the chains */
+  SarpStopReason reason, setup_stop; /* of the last run; and of the last set-up, if that was cut short */
+  PetscBool      signal_is_pending;  /* SarpSetUp() caught it, for SarpSample() to obey */
+  char          *shown_notes;        /* the warnings that the progress viewer has had */
 
   struct _n_SarpStorage *storage; /* what SarpSample() keeps between calls */
 };
@@ -76,7 +83,7 @@ static inline MPI_Comm SarpComm(Sarp sarp)
 
 static inline const char *SarpNameOfV(Sarp sarp)
 {
-  return ((PetscObject)sarp->pc)->type_name;
+  return sarp->pc ? ((PetscObject)sarp->pc)->type_name : NULL;
 }
 
 /* ---- group.c ---- */
@@ -96,7 +103,7 @@ PetscErrorCode SarpFitChainsToTarget(Sarp sarp);
 /* Gives a sampler that has no seed one of its own. */
 PetscErrorCode SarpChooseSeed(Sarp sarp);
 
-/* Before the first draw: moves off a seed that the options have also given to a sampler in mid-run. */
+/* Before a call that draws: moves off a seed that the options have also given to a sampler that it takes turns with. */
 PetscErrorCode SarpClaimSeed(Sarp sarp);
 PetscErrorCode SarpReleaseSeed(Sarp sarp);
 
@@ -110,7 +117,12 @@ PetscErrorCode SarpCheckSettingsAgree(Sarp sarp);
 
 /* ---- setup.c ---- */
 
-/* SarpSetUp() on one group: cheap unless the target, V or a setting has changed. */
+/* The two halves of a set-up: the checks, on all ranks, and each group's work. And both, which nothing interrupts. */
+PetscErrorCode SarpBeginSetUp(Sarp sarp);
+PetscErrorCode SarpSetUpGroup(Sarp sarp);
+PetscErrorCode SarpCompleteSetUp(Sarp sarp);
+
+/* On the group. Brings the tuning and the chains up to date: cheap unless the target, V or a setting has changed. */
 PetscErrorCode SarpRefresh(Sarp sarp);
 
 /* For a prediction, which should cost far less than a run. It may leave pilot_is_due. */

@@ -138,18 +138,30 @@ static PetscErrorCode FindStopReason(Sarp sarp, const Loop *loop, SarpStopReason
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUp(Sarp sarp, Loop *loop)
+{
+  struct _n_SarpRun *run = sarp->run;
+
+  PetscFunctionBegin;
+  /* A set-up that the caller has just made counts towards the time limit. */
+  if (!run->storage || run->setup_stop)
+    loop->start -= run->ledger.work[SARP_PHASE_SETUP].seconds - run->ledger.counted_setup;
+  loop->signals.arrived  = run->signal_is_pending;
+  run->signal_is_pending = run->paths_checked = PETSC_FALSE;
+  PetscCall(SarpBeginSetUp(sarp));
+  PetscCall(SarpClaimSeed(sarp));
+  run->seeding.is_stepping = PETSC_FALSE;
+  PetscCall(SarpSetUpUnlessStopped(sarp, &loop->signals, loop->start, PETSC_TRUE));
+  run->ledger.counted_setup = run->ledger.work[SARP_PHASE_SETUP].seconds;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Begin(Sarp sarp, Loop *loop)
 {
   struct _n_SarpRun *run = sarp->run;
   PetscBool          resumed;
 
   PetscFunctionBegin;
-  /* A set-up that the caller has just made counts towards the time limit. */
-  if (!run->storage) loop->start -= run->ledger.work[SARP_PHASE_SETUP].seconds;
-  PetscCall(SarpClaimSeed(sarp));
-  sarp->run->seeding.is_stepping = PETSC_FALSE;
-  PetscCall(SarpSetUp(sarp));
-  PetscCall(SarpCheckOutputPaths(sarp));
   PetscCall(SarpOpenRecord(sarp, &resumed));
   loop->position = ChainPosition(sarp, &run->group.records[run->group.count - 1]);
   SarpAllreduce(MPI_IN_PLACE, &loop->position, 1, MPIU_INT64, MPI_MIN, SarpComm(sarp));
@@ -188,6 +200,12 @@ static PetscErrorCode Run(Sarp sarp, Loop *loop)
   SarpStopReason reason   = SARP_NOT_STOPPED;
 
   PetscFunctionBegin;
+  PetscCall(SetUp(sarp, loop));
+  if (sarp->run->setup_stop) {
+    PetscCall(SarpWriteSummary(sarp));
+    if (sarp->interface->from_options) PetscCall(SarpViewResultsFromOptions(sarp));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(Begin(sarp, loop));
   PetscCall(FindStopReason(sarp, loop, &reason));
   while (!reason) {

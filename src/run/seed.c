@@ -2,8 +2,10 @@
    SarpSetSeed() can give two of them one seed. A derived seed is an ordinary one, which the summary reports. */
 #include "run/run.h"
 
-static PetscInt64 derived_count;
-static Sarp       listed;
+typedef enum { ALONE, SHARES, TAKES_TURNS } Company;
+
+static PetscInt64 derived_count, turns;
+static Sarp       listed; /* the latest to begin drawing */
 
 void SarpRestartSeeds(void)
 {
@@ -35,29 +37,43 @@ PetscErrorCode SarpChooseSeed(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsInUse(PetscInt64 seed)
+/* Samplers that run one after the other may share a seed. They take turns if an earlier one is in mid-run, or has drawn
+   again since this one began. */
+static Company FindCompany(Sarp sarp)
 {
-  for (Sarp other = listed; other; other = other->run->seeding.next)
-    if (other->interface->seed == seed && (other->run->seeding.is_stepping || other->run->is_sampling))
-      return PETSC_TRUE;
-  return PETSC_FALSE;
+  const SarpSeeding *own     = &sarp->run->seeding;
+  Company            company = ALONE;
+
+  for (Sarp other = own->first_turn ? own->next : listed; other; other = other->run->seeding.next) {
+    const SarpSeeding *its = &other->run->seeding;
+
+    if (other->interface->seed != sarp->interface->seed) continue;
+    if (its->is_stepping || other->run->is_sampling || (own->first_turn && its->last_turn > own->first_turn))
+      return TAKES_TURNS;
+    company = SHARES;
+  }
+  return company;
 }
 
 PetscErrorCode SarpClaimSeed(Sarp sarp)
 {
   SarpSeeding *seeding = &sarp->run->seeding;
+  PetscInt64   moves   = 0;
 
   PetscFunctionBegin;
-  if (seeding->is_listed) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt64 number = 0; seeding->origin == SARP_SEED_OPTION; number++) {
-    int in_use = IsInUse(sarp->interface->seed);
-    SarpAllreduce(MPI_IN_PLACE, &in_use, 1, MPI_INT, MPI_MAX, SarpComm(sarp));
-    if (!in_use) break;
-    sarp->interface->seed = Derive(seeding->option, SARP_MAX_CHAINS - 1, number);
+  seeding->last_turn = ++turns;
+  if (seeding->first_turn && !seeding->is_shared) PetscFunctionReturn(PETSC_SUCCESS);
+  int company = seeding->origin == SARP_SEED_OPTION ? TAKES_TURNS : ALONE;
+  while (company == TAKES_TURNS) {
+    company = FindCompany(sarp);
+    SarpAllreduce(MPI_IN_PLACE, &company, 1, MPI_INT, MPI_MAX, SarpComm(sarp));
+    if (company == TAKES_TURNS) sarp->interface->seed = Derive(seeding->option, SARP_MAX_CHAINS - 1, moves++);
   }
-  seeding->is_listed = PETSC_TRUE;
-  seeding->next      = listed;
-  listed             = sarp;
+  seeding->is_shared = (PetscBool)(company == SHARES);
+  if (seeding->first_turn) PetscFunctionReturn(PETSC_SUCCESS);
+  seeding->first_turn = turns;
+  seeding->next       = listed;
+  listed              = sarp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,7 +84,7 @@ PetscErrorCode SarpReleaseSeed(Sarp sarp)
   PetscFunctionBegin;
   while (*link && *link != sarp) link = &(*link)->run->seeding.next;
   if (*link) *link = sarp->run->seeding.next;
-  sarp->run->seeding.is_listed = PETSC_FALSE;
+  sarp->run->seeding.first_turn = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -105,29 +105,6 @@ PetscErrorCode SarpSetProgress(Sarp sarp, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpMonitorSet(Sarp sarp, SarpMonitorFn *monitor, void *context)
-{
-  PetscFunctionBegin;
-  SarpCheckArgument(sarp, monitor, "The monitor is NULL");
-  struct _n_SarpRun *run = sarp->run;
-  for (PetscInt i = 0; i < run->callbacks.monitor_count; i++)
-    if (run->callbacks.monitors[i].call == monitor && run->callbacks.monitors[i].context == context)
-      PetscFunctionReturn(PETSC_SUCCESS);
-  SarpCheckArgument(sarp, run->callbacks.monitor_count < SARP_MAX_MONITORS, "A sampler has at most %d monitors",
-                    SARP_MAX_MONITORS);
-  run->callbacks.monitors[run->callbacks.monitor_count].call      = monitor;
-  run->callbacks.monitors[run->callbacks.monitor_count++].context = context;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpMonitorCancel(Sarp sarp)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
-  sarp->run->callbacks.monitor_count = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SarpSetDrawCallback(Sarp sarp, SarpDrawFn *callback, void *context)
 {
   PetscFunctionBegin;

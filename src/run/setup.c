@@ -100,7 +100,7 @@ static PetscErrorCode CheckProblem(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpSetUp(Sarp sarp)
+PetscErrorCode SarpBeginSetUp(Sarp sarp)
 {
   PetscFunctionBegin;
   PetscCall(SarpFormGroups(sarp));
@@ -108,11 +108,26 @@ PetscErrorCode SarpSetUp(Sarp sarp)
   PetscCall(SarpChooseSeed(sarp));
   if (!sarp->run->paths_checked) PetscCall(SarpCheckOutputPaths(sarp));
   sarp->run->paths_checked = PETSC_TRUE;
+  sarp->run->setup_stop    = SARP_NOT_STOPPED;
   if (!sarp->interface->is_tuned) PetscCall(CheckProblem(sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSetUpGroup(Sarp sarp)
+{
+  PetscFunctionBegin;
   PetscCall(SarpSkipWork(sarp));
   PetscCall(SarpModelWatchOperators(sarp->model));
-  SarpCallInGroups(sarp, SarpRefresh(sarp));
+  PetscCall(SarpRefresh(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpCompleteSetUp(Sarp sarp)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpBeginSetUp(sarp));
+  SarpCallInGroups(sarp, SarpSetUpGroup(sarp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +136,7 @@ PetscErrorCode SarpSetUpWithoutPilot(Sarp sarp)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   sarp->run->defers_pilot   = PETSC_TRUE;
-  const PetscErrorCode code = SarpSetUp(sarp);
+  const PetscErrorCode code = SarpCompleteSetUp(sarp);
   sarp->run->defers_pilot   = PETSC_FALSE;
   PetscFunctionReturn(code);
 }

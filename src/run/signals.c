@@ -4,6 +4,7 @@
 
 static const int             numbers[] = {SIGTERM, SIGUSR1};
 static volatile sig_atomic_t arrived;
+static int                   catchers; /* a callback may run another sampler, and a signal is for both */
 
 static void Note(int number PETSC_UNUSED)
 {
@@ -14,7 +15,7 @@ void SarpSignalsCatch(SarpSignals *signals)
 {
   struct sigaction action = {.sa_handler = Note, .sa_flags = SA_RESTART};
 
-  arrived = 0;
+  if (!catchers++) arrived = 0;
   (void)sigemptyset(&action.sa_mask);
   for (int i = 0; i < 2; i++) (void)sigaction(numbers[i], &action, &signals->previous[i]);
   signals->installed = PETSC_TRUE;
@@ -22,11 +23,14 @@ void SarpSignalsCatch(SarpSignals *signals)
 
 void SarpSignalsRelease(SarpSignals *signals)
 {
-  for (int i = 0; signals->installed && i < 2; i++) (void)sigaction(numbers[i], &signals->previous[i], NULL);
+  if (!signals->installed) return;
+  for (int i = 0; i < 2; i++) (void)sigaction(numbers[i], &signals->previous[i], NULL);
+  catchers--;
+  signals->arrived   = SarpSignalsArrived(signals);
   signals->installed = PETSC_FALSE;
 }
 
 PetscBool SarpSignalsArrived(const SarpSignals *signals)
 {
-  return (PetscBool)(signals->installed && arrived);
+  return (PetscBool)(signals->arrived || (signals->installed && arrived));
 }

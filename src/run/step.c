@@ -64,7 +64,7 @@ static PetscErrorCode GetChain(Sarp sarp, SarpRecord **record)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
-  if (!sarp->run->group.records) PetscCall(SarpSetUp(sarp));
+  if (!sarp->run->group.records || sarp->run->setup_stop) PetscCall(SarpCompleteSetUp(sarp));
   *record = sarp->run->group.current ? sarp->run->group.current : sarp->run->group.records;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +104,7 @@ PetscErrorCode SarpStep(Sarp sarp, SarpTransition *result)
 PetscErrorCode SarpWarmUp(Sarp sarp)
 {
   PetscFunctionBegin;
-  PetscCall(SarpSetUp(sarp));
+  PetscCall(SarpCompleteSetUp(sarp));
   while (sarp->run->group.records->chain.warmup_done < sarp->interface->warmup) PetscCall(SarpStep(sarp, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +159,7 @@ PetscErrorCode SarpGetParameters(Sarp sarp, SarpParameters *parameters)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
-  if (!sarp->run->group.current) PetscCall(SarpSetUp(sarp));
+  if (!sarp->run->group.current) PetscCall(SarpCompleteSetUp(sarp));
   PetscCall(GetChain(sarp, &record));
   PetscCall(SarpChainGetParameters(sarp, &record->chain, parameters));
   PetscFunctionReturn(PETSC_SUCCESS);

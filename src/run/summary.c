@@ -4,14 +4,18 @@
 #include "run/results.h"
 #include <errno.h>
 
-/* Before a run: the predicted parameters, and NaN for all that is observed. */
+/* Before a run: the predicted parameters, if set-up has come so far, and NaN for all that is observed. */
 static PetscErrorCode PredictedResults(Sarp sarp, SarpResults *results)
 {
   PetscFunctionBegin;
   *results = (SarpResults){.statistics   = {.acceptance = NAN, .ess_min = NAN, .rhat_max = NAN},
                            .ess_tail_min = NAN,
-                           .parameters   = sarp->predicted,
-                           .mean_steps   = ((PetscReal)sarp->predicted.min_steps + sarp->predicted.max_steps) / 2};
+                           .parameters   = {.step_size = NAN, .theta = NAN},
+                           .prediction   = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN},
+                           .mean_steps   = NAN};
+  if (sarp->run->setup_stop) PetscFunctionReturn(PETSC_SUCCESS);
+  results->parameters = sarp->predicted;
+  results->mean_steps = ((PetscReal)sarp->predicted.min_steps + sarp->predicted.max_steps) / 2;
   SarpCallInGroups(sarp, SarpPredictFor(sarp, &sarp->predicted, &results->prediction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,9 +55,9 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
       {"missing_observations", likelihood ? (PetscReal)likelihood->missing : 0, (PetscBool)(likelihood != NULL)},
       {"ranks", ranks, always},
       {"chains", run->settings.chains, always},
-      {"warmup", sarp->interface->warmup, always},
+      {"warmup", sarp->interface->warmup, (PetscBool)!run->setup_stop},
       {"thin", run->settings.thin, always},
-      {"draws", statistics->draws, has_run},
+      {"draws", statistics->draws, (PetscBool)(has_run || run->setup_stop)},
       {"step_size", h, (PetscBool)(h > 0)},
       {"num_steps", results->mean_steps, always},
       {"time", h * results->mean_steps, sarp->traits.has_time},
@@ -170,7 +174,8 @@ static PetscErrorCode Compose(Sarp sarp, SarpString *json)
   PetscCall(SarpJSONString(json, "version", SARP_VERSION));
   PetscCall(SarpJSONString(json, "type", ((PetscObject)sarp)->type_name));
   PetscCall(SarpJSONString(json, "pc_type", SarpNameOfV(sarp)));
-  PetscCall(SarpJSONString(json, "stop_reason", observed ? SarpStopReasonName(sarp->run->reason) : NULL));
+  PetscCall(
+      SarpJSONString(json, "stop_reason", SarpStopReasonName(observed ? sarp->run->reason : sarp->run->setup_stop)));
   PetscCall(SarpJSONInteger(json, "seed", sarp->interface->seed));
   PetscCall(AddNumbers(sarp, &results, (PetscBool)(observed != NULL), json));
   PetscCall(AddWork(sarp, json));

@@ -87,7 +87,8 @@ PetscErrorCode SarpViewResultsFromOptions(Sarp sarp)
   PetscCall(ViewFromOption(object, "-sarp_report", ViewReport));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_mean", &wanted[0]));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_variance", &wanted[1]));
-  if (!(wanted[0] || wanted[1]) || !sarp->run->group.records[0].draws) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(wanted[0] || wanted[1]) || sarp->run->setup_stop || !sarp->run->group.records[0].draws)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpTargetCreateVec(sarp->model->target, &mean));
   PetscCall(VecDuplicate(mean, &variance));
 

@@ -120,6 +120,13 @@ PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
   SarpLikelihood     likelihood;
 
   PetscFunctionBegin;
+  if (sarp->run->setup_stop) {
+    PetscCall(
+        SarpStringAppend(text, "%s stopped the run during set-up, before any draw.%s\n",
+                         sarp->run->setup_stop == SARP_STOPPED_TIME ? "The time limit" : "A signal",
+                         sarp->run->settings.checkpoint[0] ? " The checkpoint, if there is one, is as it was." : ""));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SarpTargetAppendNotes(sarp->model->target, text));
   PetscCall(SarpTargetGetLikelihood(sarp->model->target, &likelihood));
   if (likelihood) PetscCall(SarpLikelihoodAppendNotes(likelihood, text));

@@ -144,6 +144,7 @@ PetscErrorCode SarpLanczosStep(SarpSpectrum spectrum)
   PetscReal       alpha, square;
 
   PetscFunctionBegin;
+  PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)spectrum), "estimating the spectrum"));
   if (k == lanczos->capacity) {
     lanczos->capacity = 2 * k + 64;
     PetscCall(PetscRealloc(sizeof(PetscReal) * lanczos->capacity, &lanczos->alpha));

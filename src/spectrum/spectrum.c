@@ -87,6 +87,22 @@ PetscErrorCode SarpSpectrumSetOptionsPrefix(SarpSpectrum spectrum, const char pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpSpectrumAppendOptionsPrefix(SarpSpectrum spectrum, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(spectrum, SARP_SPECTRUM_CLASSID, 1);
+  PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)spectrum, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSpectrumGetOptionsPrefix(SarpSpectrum spectrum, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(spectrum, SARP_SPECTRUM_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)spectrum, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSpectrumSetFromOptions(SarpSpectrum spectrum)
 {
   const char *prefix;
@@ -131,6 +147,7 @@ PetscErrorCode SarpSpectrumSetEigenvalues(SarpSpectrum spectrum, PetscInt count,
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(spectrum, SARP_SPECTRUM_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(spectrum, count, 2);
   MPI_Comm        comm    = PetscObjectComm((PetscObject)spectrum);
   SarpQuadrature *measure = &spectrum->measure;
   PetscCheck(count > 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Supply at least one eigenvalue");

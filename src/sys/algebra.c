@@ -153,6 +153,7 @@ PetscErrorCode SarpKSPSolve(KSP ksp, const char purpose[], Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason < 0) PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)ksp), "solving for the mean"));
   PetscCheck(reason > 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED, "The solve for %s failed: %s",
              purpose, KSPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);

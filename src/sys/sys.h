@@ -32,9 +32,13 @@ PetscErrorCode SarpCatchBegin(SarpCaughtError *caught);
 PetscErrorCode SarpCatchEnd(SarpCaughtError *caught);
 PetscErrorCode SarpAgreeOnError(MPI_Comm comm, PetscErrorCode code, const char message[]);
 
-/* Collective on comm. The long loops of set-up call this now and then, with a few words on what they do, so that a run
-   can show progress. It fails with SARP_ERR_STOPPED if the run is to stop, and no caller may swallow that. */
+/* Collective on comm. The long loops of set-up call this now and then, with a literal of a few words on what they do,
+   so that a run can show progress. It fails with SARP_ERR_STOPPED if the run is to stop, and no caller may swallow
+   that. */
 PetscErrorCode SarpCheckIn(MPI_Comm comm, const char activity[]);
+
+/* Has a KSP of Sarp's own check in at each iteration. */
+PetscErrorCode SarpKSPCheckIn(KSP ksp);
 
 /* Not collective. Who hears of that; NULL for no one. Gives the listener that it replaces, to be put back. */
 typedef struct {

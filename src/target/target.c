@@ -80,6 +80,22 @@ PetscErrorCode SarpTargetSetOptionsPrefix(SarpTarget target, const char prefix[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpTargetAppendOptionsPrefix(SarpTarget target, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)target, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTargetGetOptionsPrefix(SarpTarget target, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)target, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpTargetSetFromOptions(SarpTarget target)
 {
   PetscFunctionBegin;
@@ -214,8 +230,10 @@ PetscErrorCode SarpTargetSetGridShape(SarpTarget target, PetscInt dimensions, co
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(target, dimensions, 2);
   PetscCheck(dimensions >= 1 && dimensions <= 3, PetscObjectComm((PetscObject)target), PETSC_ERR_ARG_OUTOFRANGE,
              "A grid has 1 to 3 dimensions, not %" PetscInt_FMT, dimensions);
+  for (PetscInt i = 0; i < dimensions; i++) PetscValidLogicalCollectiveInt(target, sizes[i], 3);
   target->grid_dimensions = dimensions;
   PetscCall(PetscArraycpy(target->grid_sizes, sizes, dimensions));
   PetscCall(MarkChanged(target));

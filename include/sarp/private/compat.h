@@ -59,3 +59,13 @@ static inline PetscErrorCode SarpOptionsCreateViewer(PetscObject object, const c
 #else
   #define SarpShellOperation(function) ((PetscErrorCodeFn *)(void (*)(void))(function))
 #endif
+
+/* A container's destructor takes a void *, from which SarpContainerPointer() gives what the container holds. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define SarpContainerSetDestroy        PetscContainerSetUserDestroy
+  #define SarpContainerPointer(argument) (argument)
+#else
+  #define SarpContainerSetDestroy(container, destroy)                                                                  \
+    PetscContainerSetCtxDestroy(container, (PetscCtxDestroyFn *)(void (*)(void))(destroy))
+  #define SarpContainerPointer(argument) (*(void **)(argument))
+#endif

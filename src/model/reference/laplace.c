@@ -83,6 +83,7 @@ PetscErrorCode SarpLaplaceSetEnabled(SarpLaplace laplace, PetscBool enabled)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(laplace, SARP_LAPLACE_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(laplace, enabled, 2);
   if (laplace->enabled == (PetscInt)enabled) PetscFunctionReturn(PETSC_SUCCESS);
   laplace->enabled = enabled;
   PetscCall(PetscObjectStateIncrease((PetscObject)laplace));
@@ -93,6 +94,8 @@ PetscErrorCode SarpLaplaceSetTruncation(SarpLaplace laplace, PetscReal threshold
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(laplace, SARP_LAPLACE_CLASSID, 1);
+  PetscValidLogicalCollectiveReal(laplace, threshold, 2);
+  PetscValidLogicalCollectiveInt(laplace, max_rank, 3);
   if (threshold == PETSC_DECIDE) threshold = 0.05;
   if (max_rank == PETSC_DECIDE) max_rank = 500;
   PetscCheck(threshold >= 0 && isfinite(threshold) && max_rank >= 1, PetscObjectComm((PetscObject)laplace),

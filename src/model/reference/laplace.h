@@ -95,9 +95,6 @@ PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpP
 
 /* ---- reference.c ---- */
 
-/* Drops all that was built. */
-PetscErrorCode SarpLaplaceReset(SarpLaplace laplace);
-
 /* ---- assembled.c ---- */
 
 /* Whether A + F'WF has entries, and not too many. */

@@ -12,6 +12,9 @@
 PetscErrorCode SarpLaplaceBuildReference(SarpLaplace laplace, SarpTarget target, SarpPC pc, SarpTarget *working_target,
                                          SarpPC *working_pc);
 
+/* Forgets the reference, so that the next one is built afresh. */
+PetscErrorCode SarpLaplaceReset(SarpLaplace laplace);
+
 /* Where to look for the MAP point from; NULL for the prior's mean. */
 PetscErrorCode SarpLaplaceSetStart(SarpLaplace laplace, Vec start);
 

@@ -167,10 +167,11 @@ PetscErrorCode SarpPCDrawReference(SarpPC pc, SarpNoise noise, PetscReal toleran
   PetscCall(SarpSeriesFit(&series, 0, 1, -0.5, SarpRoundCoarsely(0.9 * smallest),
                           SarpRoundCoarsely(SARP_SPECTRUM_MARGIN * largest), tolerance));
   PetscCall(VecDuplicateVecs(x, 3, &work));
-  PetscCall(Draw(pc, noise, work[0]));
-  PetscCall(SarpPCApplySeries(pc, &series, work[0], x, work + 1));
+  PetscErrorCode code = Draw(pc, noise, work[0]);
+  if (!code) code = SarpPCApplySeries(pc, &series, work[0], x, work + 1);
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(SarpSeriesReset(&series));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,6 +233,7 @@ PetscErrorCode SarpPCSolve(SarpPC pc, Vec b, PetscReal tolerance, Vec x)
   PetscCall(VecZeroEntries(x));
   if (norm == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpPCCreateKSP(pc, tolerance, &ksp));
+  PetscCall(SarpKSPCheckIn(ksp));
   const PetscErrorCode code = SarpKSPSolve(ksp, "the mean", b, x);
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   if (!pc->is_inverse) pc->interface->products += iterations;

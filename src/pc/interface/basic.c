@@ -144,6 +144,22 @@ PetscErrorCode SarpPCSetOptionsPrefix(SarpPC pc, const char prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpPCAppendOptionsPrefix(SarpPC pc, const char prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, SARP_PC_CLASSID, 1);
+  PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)pc, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpPCGetOptionsPrefix(SarpPC pc, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, SARP_PC_CLASSID, 1);
+  PetscCall(PetscObjectGetOptionsPrefix((PetscObject)pc, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpPCSetFromOptions(SarpPC pc)
 {
   char      type[64] = "";

@@ -82,6 +82,7 @@ PetscErrorCode SarpSeriesApply(const SarpSeries *series, SarpMultiplyFn *multipl
   for (PetscInt step = 0; step < series->terms - 1; step++) {
     const SarpWeights of      = WeighByClenshaw(series, step);
     Vec               current = sums[step % 2], next = sums[1 - step % 2];
+    if (step % 64 == 63) PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)x), "summing a series"));
     PetscCall(multiply(context, current, product));
     PetscCall(VecAXPBYPCZ(next, of.drift, of.current, of.previous, product, current));
     PetscCall(VecAXPY(next, of.source, x));
@@ -151,8 +152,9 @@ static PetscErrorCode RootError(const SarpSeries *series, RootTest *test, Vec wo
 PetscErrorCode SarpSeriesFitRoot(SarpSeries *series, PetscBool inverse, SarpSpectrum spectrum, SarpMultiplyFn *multiply,
                                  void *context, Vec like)
 {
-  PetscReal smallest, largest, error = INFINITY;
-  Vec      *work;
+  PetscReal      smallest, largest, error = INFINITY;
+  Vec           *work;
+  PetscErrorCode code = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, NULL));
@@ -160,13 +162,14 @@ PetscErrorCode SarpSeriesFitRoot(SarpSeries *series, PetscBool inverse, SarpSpec
   RootTest test = {spectrum, multiply, context, inverse, work[5]};
   /* The estimated ends lie inside the true ones, and no accept step repairs a wrong draw: so test, and widen. */
   const PetscReal allowed = 100 * SARP_SERIES_TOLERANCE + 1e-13 * largest / smallest;
-  for (int attempt = 0; attempt < 3 && !(error <= allowed); attempt++) {
+  for (int attempt = 0; attempt < 3 && !code && !(error <= allowed); attempt++) {
     PetscCall(SarpSeriesFit(series, 0, 1, inverse ? -0.5 : 0.5, SarpRoundCoarsely(0.8 * smallest / pow(4, attempt)),
                             SarpRoundCoarsely(largest * pow(SARP_SPECTRUM_MARGIN, attempt + 1)),
                             SARP_SERIES_TOLERANCE));
-    PetscCall(RootError(series, &test, work, &error));
+    code = RootError(series, &test, work, &error);
   }
   PetscCall(VecDestroyVecs(6, &work));
+  PetscCall(code);
   PetscCheck(error <= allowed, PetscObjectComm((PetscObject)like), PETSC_ERR_NOT_CONVERGED,
              "Draws from N(0, V) by a series have a relative error of %.1e: V may not be linear. Supply draws with "
              "SarpPCSetDraw()",

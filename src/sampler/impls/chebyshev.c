@@ -12,7 +12,9 @@ static PetscErrorCode SetUp(Sarp sarp)
   chebyshev->split_step_size = 0;
   sarp->needs                = (SarpNeeds){.hidden       = (PetscBool)!sarp->use_gradient,
                                            .drift        = sarp->use_gradient,
-                                           .work_vectors = sarp->use_gradient ? 6 : 3,
+                                           .work_vectors = !sarp->use_gradient    ? 3
+                                                           : sarp->pc->is_inverse ? 4
+                                                                                  : 6,
                                            .max_scale    = 1};
   if (SarpTargetHasPotential(sarp->target))
     sarp->needs.target_acceptance =
@@ -112,14 +114,14 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
 {
   const PetscReal h    = move->parameters.step_size;
   SarpPoint      *from = move->from, *to = move->to;
-  Vec             v = sarp->work[0], z = sarp->work[3], e = sarp->work[4];
+  Vec             v = sarp->work[0], z = sarp->work[3], e = sarp->pc->is_inverse ? NULL : sarp->work[4];
   PetscReal       kinetic = 0;
   SarpFrame       frame   = {0};
 
   PetscFunctionBegin;
   if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &e));
   else PetscCall(Split(sarp, h, move->noise, from->x, e));
-  PetscCall(e ? VecWAXPY(z, -1, e, from->x) : VecCopy(from->x, z));
+  PetscCall(SarpSubtract(from->x, e, z));
   if (!sarp->pc->is_inverse) PetscCall(SarpChooseFrame(sarp, h, z, NULL, sarp->work[5], &frame));
   if (frame.origin) {
     PetscCall(VecZeroEntries(z));

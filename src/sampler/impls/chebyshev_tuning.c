@@ -26,10 +26,11 @@ static PetscErrorCode Work(Sarp sarp, const SarpParameters *parameters, PetscRea
   SarpTheoryAutocorrelationTimes(&symbol, &(SarpMeasure){1, &slowest, NULL}, slowest, &mode_time, &square_time);
   SarpTheoryAutocorrelationTimes(&symbol, &(SarpMeasure){MODEL_NODES, nodes, NULL}, slowest, &mode_time, &energy_time);
   PetscUseTypeMethod(sarp, cost, parameters, &cost);
-  /* Whether A has a stencil can depend on the partition, and L must not. */
-  if (sarp->pc->is_diagonal) cost.step = 1 + SarpGetUnitCosts(sarp).apply + SarpGetUnitCosts(sarp).pass;
-  const PetscReal iteration =
-      (parameters->min_steps + parameters->max_steps) / 2.0 * cost.step + cost.fixed + sarp->interface->phi_cost;
+  /* A stencil makes a step cheaper, but whether A has one can depend on the partition, and L must not. */
+  const SarpUnitCosts unit = SarpGetUnitCosts(sarp);
+  const PetscReal     step = sarp->pc->is_diagonal ? 1 + unit.apply + unit.pass : cost.step;
+  const PetscReal     iteration =
+      (parameters->min_steps + parameters->max_steps) / 2.0 * step + cost.fixed + sarp->interface->phi_cost;
   *work = iteration * fmax(fmax(mode_time, energy_time), square_time / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ PetscErrorCode SarpDeviation(Sarp sarp, Vec x, Vec deviation)
 
   PetscFunctionBegin;
   PetscCall(SarpModelGetCenter(sarp->model, &center));
-  PetscCall(center ? VecWAXPY(deviation, -1, center, x) : VecCopy(x, deviation));
+  PetscCall(SarpSubtract(x, center, deviation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

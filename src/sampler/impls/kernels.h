@@ -9,6 +9,12 @@ static inline PetscBool SarpFusesDiagonal(Sarp sarp)
   return (PetscBool)(sarp->fused && sarp->pc->is_diagonal);
 }
 
+/* difference = x - y, where y is NULL for zero. */
+static inline PetscErrorCode SarpSubtract(Vec x, Vec y, Vec difference)
+{
+  return y ? VecWAXPY(difference, -1, y, x) : VecCopy(x, difference);
+}
+
 /* x - mu, which is Vr for V = A^-1, at the cost of neither a product nor a solve. */
 PetscErrorCode SarpDeviation(Sarp sarp, Vec x, Vec deviation);
 

@@ -43,7 +43,7 @@ static PetscErrorCode FindDrift(Sarp sarp, Vec q, Vec b, PetscReal *growth)
 
   PetscFunctionBegin;
   if (sarp->pc->is_inverse) {
-    PetscCall(b ? VecWAXPY(drift, -1, b, q) : VecCopy(q, drift));
+    PetscCall(SarpSubtract(q, b, drift));
   } else {
     PetscCall(SarpTargetMult(sarp->target, q, residual));
     if (b) PetscCall(VecAXPY(residual, -1, b));

@@ -57,6 +57,7 @@ PetscErrorCode SarpRunPilot(Sarp sarp)
   const PetscErrorCode code = RunWindows(sarp, &chain, pilot);
   PetscCall(SarpChainDestroy(&chain));
   PetscCall(SarpPilotDestroy(&pilot));
+  if (code) PetscCall(SarpLaplaceReset(sarp->model->laplace)); /* it is half refitted */
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
