@@ -2,6 +2,7 @@
 
 import functools
 import re
+import subprocess
 
 import pytest
 from launch import BUILD, ROOT, run
@@ -32,3 +33,15 @@ def test_case(program, case, ranks):
     if f"skip {case} " in result.stdout:
         pytest.skip("outside data is missing")
     assert f"ok {case} " in result.stdout
+
+def test_a_case_that_fails_only_after_another_fails_the_suite(monkeypatch):
+    def leaky(_program, _ranks, *arguments):
+        if arguments:
+            return subprocess.CompletedProcess([], 0, f"begin {arguments[1]}\nok {arguments[1]} (0 s)\n", "")
+        return subprocess.CompletedProcess([], 1, "begin first\nok first (0 s)\nbegin second\n", "")
+
+    monkeypatch.setitem(globals(), "run_program", leaky)
+    test_case("leaky", "first", 1)
+    test_case("leaky", "third", 1)
+    with pytest.raises(AssertionError):
+        test_case("leaky", "second", 1)

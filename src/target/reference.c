@@ -111,14 +111,30 @@ static PetscErrorCode FollowNestedVector(SarpTarget target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* b keeps its state if it keeps its values, since what depends on it is dear. */
+static PetscErrorCode MultiplyMean(SarpTarget target)
+{
+  Vec       product;
+  PetscBool same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!target->b) PetscCall(SarpTargetCreateVec(target, &target->b));
+  PetscCall(VecDuplicate(target->b, &product));
+  PetscErrorCode code = SarpTargetMult(target, target->mean, product);
+  if (!code) code = VecEqual(product, target->b, &same);
+  if (!code && !same) code = VecCopy(product, target->b);
+  PetscCall(VecDestroy(&product));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Residuals are formed relative to a mean that lies over a million standard deviations from zero. */
 static PetscErrorCode FollowMean(SarpTarget target)
 {
   PetscReal squared_distance;
 
   PetscFunctionBegin;
-  if (!target->b) PetscCall(SarpTargetCreateVec(target, &target->b));
-  PetscCall(SarpTargetMult(target, target->mean, target->b));
+  PetscCall(MultiplyMean(target));
   PetscCall(VecDot(target->mean, target->b, &squared_distance));
   if (squared_distance > 1e12) PetscCall(SarpTargetCreateVec(target, &target->deviation));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -281,6 +281,7 @@ PetscErrorCode SarpPCSetInterpolations(SarpPC pc, PetscInt count, const Mat inte
 {
   PetscFunctionBegin;
   PetscCall(SarpPCSetType(pc, SARPPCMULTILEVEL));
+  PetscValidLogicalCollectiveInt(pc, count, 2);
   Multilevel *multilevel = pc->data;
   PetscCheck(count >= 0 && count < MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "A hierarchy has 0 to %d interpolations, not %" PetscInt_FMT, MAX_LEVELS - 1, count);
