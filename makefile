@@ -11,7 +11,7 @@ SONAME  := $(basename $(SHARED))
 
 FLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L -Wall -Wextra -fopenmp-simd -Iinclude -Isrc \
         $(patsubst -I%,-isystem %,$(filter-out -I/usr/include,$(PETSC_CFLAGS) $(HDF5_CFLAGS))) $(CPPFLAGS)
-LIBS  = $(PETSC_LIBS) $(HDF5_LIBS) -lz -lm $(LDLIBS)
+LIBS  = $(PETSC_LIBS) $(HDF5_LIBS) $(MATIO_LIBS) -lz -lm $(LDLIBS)
 LINK  = @mkdir -p $(@D) && echo "  LD $@" && $(MPICC) $(CFLAGS) $(LDFLAGS) -o $@
 
 objects  = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $1))
@@ -31,7 +31,7 @@ all: $(PRODUCT) $(call programs,examples)
 # ---- What Sarp needs ----
 
 DEBIAN := gcc pkg-config libpetsc-real-dev libslepc-real-dev libhdf5-openmpi-dev openmpi-bin zlib1g-dev \
-          librandom123-dev netcdf-bin python3-venv
+          librandom123-dev libmatio-dev netcdf-bin python3-venv
 wanted  = $(if $(filter $1,$(MAKECMDGOALS)),$2)
 DEBIAN += $(call wanted,lint format,clang-format clang-tidy libsuitesparse-dev)
 DEBIAN += $(call wanted,test-int64,libpetsc64-real-dev libslepc64-real-dev)
@@ -45,7 +45,7 @@ deps:
 
 # Changes only when another PETSc is chosen, and then everything is rebuilt.
 $(BUILD)/toolchain: always | $(AFTER_DEPS)
-	@mkdir -p $(@D) && echo '$(MPICC) $(PETSC_CFLAGS) $(PETSC_LIBS) $(HDF5_CFLAGS) $(HDF5_LIBS)' > $@.new
+	@mkdir -p $(@D) && echo '$(MPICC) $(PETSC_CFLAGS) $(PETSC_LIBS) $(HDF5_CFLAGS) $(HDF5_LIBS) $(MATIO_LIBS)' > $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else $(strip $(CHECK_TOOLCHAIN)); rm $@.probe; mv $@.new $@; fi
 
 # Python is for the tests and benchmarks alone. Without PYTHON, each gets a virtual environment on first use.
@@ -67,6 +67,8 @@ $(BUILD)/venv/%/ready: %/requirements.txt | $(AFTER_DEPS)
 $(BUILD)/obj/%.o: %.c $(BUILD)/toolchain
 	@mkdir -p $(@D) && echo "  CC $<"
 	@$(MPICC) $(FLAGS) $(CFLAGS) -fPIC -fvisibility=hidden -fno-math-errno -MMD -MP -c $< -o $@
+
+$(BUILD)/%/matlab.o $(BUILD)/%/matlab.ok: private FLAGS += $(if $(MATIO_LIBS),-DSARP_HAVE_MATIO $(MATIO_CFLAGS))
 
 $(BUILD)/lib/libsarp.a: $(LIBRARY_OBJECTS)
 $(BUILD)/lib/libsupport.a: $(call objects,tests/support/*.c)
@@ -134,10 +136,11 @@ test-install: $(BUILD)/toolchain $(VENV) | $(AFTER_BUILD)
 
 # Each tests/fuzz/NAME.c runs for FUZZ_SECONDS, with NAME.dict if there is one. Findings go to $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 60
-fuzz: | $(AFTER_DEPS)
+fuzz: $(VENV) | $(AFTER_DEPS)
+	@$(PYTHON) tests/fuzz/seeds.py $(BUILD)/fuzz/corpus/readers
 	@OMPI_CC=clang MPICH_CC=clang $(MAKE) $(patsubst tests/fuzz/%.c,fuzz-%,$(wildcard tests/fuzz/*.c)) BUILD=$(BUILD)/fuzz \
 	  CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -Wno-pass-failed' \
-	  CPPFLAGS=-DSARP_LONGEST_LINE=512
+	  CPPFLAGS='-DSARP_LONGEST_LINE=512 -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'
 
 fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(call objects,tests/sanitize.c) $(BUILD)/lib/libsarp.a
 	@mkdir -p $(BUILD)/corpus/$* && $(MPICC) $(CFLAGS) -fsanitize=fuzzer $^ $(LIBS) -o $(BUILD)/$*
@@ -185,7 +188,7 @@ install: $(PRODUCT)
 	@install -D -t '$(ROOT)/lib' -m 644 $(BUILD)/lib/libsarp.a $(BUILD)/lib/$(SHARED)
 	@ln -sf $(SHARED) '$(ROOT)/lib/$(SONAME)' && ln -sf $(SONAME) '$(ROOT)/lib/libsarp.so'
 	@install -D -t '$(ROOT)/lib/cmake/Sarp' -m 644 src/install/SarpConfig.cmake
-	@sed $(foreach name,PREFIX VERSION MPICC PETSC_CFLAGS PETSC_LIBS HDF5_LIBS,-e 's|@$(name)@|$($(name))|') \
+	@sed $(foreach name,PREFIX VERSION MPICC PETSC_CFLAGS PETSC_LIBS HDF5_LIBS MATIO_LIBS,-e 's|@$(name)@|$($(name))|') \
 	  src/install/sarp.pc.in | install -D -m 644 /dev/stdin '$(ROOT)/lib/pkgconfig/sarp.pc'
 	@echo 'Installed Sarp $(VERSION) in $(ROOT)'
 

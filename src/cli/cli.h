@@ -17,7 +17,7 @@ typedef struct {
 
 /* A text is empty, and a number without a default is 0, if its option was not given. */
 typedef struct {
-  SarpPath   precision, data, forward;
+  SarpPath   precision, graph, data, forward;
   SarpValues rhs, mean, noise, exposure, trials;
   char       likelihood[32];
   PetscInt   dimensions, grid[3];

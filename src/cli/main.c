@@ -39,6 +39,7 @@ static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
     PetscErrorCode code;
     const char    *option, *value;
   } inputs[] = {{SARP_ERR_PRECISION, "-precision", settings->precision},
+                {SARP_ERR_PRECISION, "-graph", settings->graph},
                 {SARP_ERR_DATA, "-data", settings->data},
                 {SARP_ERR_NOISE, "-noise_sd", settings->noise.text},
                 {SARP_ERR_EXPOSURE, "-exposure", settings->exposure.text},
@@ -75,7 +76,7 @@ static PetscErrorCode Sample(MPI_Comm comm, Program *program)
 
 static PetscErrorCode Run(MPI_Comm comm, Program *program)
 {
-  PetscBool   has_file, has_grid;
+  PetscBool   has_file, has_grid, has_graph;
   PetscMPIInt rank;
 
   PetscFunctionBegin;
@@ -85,7 +86,8 @@ static PetscErrorCode Run(MPI_Comm comm, Program *program)
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-precision", &has_file));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-grid", &has_grid));
-  const int has_problem = has_file || has_grid;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-graph", &has_graph));
+  const int has_problem = has_file || has_grid || has_graph;
   if (program->version) PetscCall(PrintVersion(comm));
   if (program->help || (program->bare && !has_problem)) PetscCall(SarpPrintUsage(comm));
   /* With a problem, each object lists its options as it reads them, as in any PETSc program. */

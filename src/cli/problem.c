@@ -19,7 +19,8 @@ static PetscErrorCode ReadPrecision(Parts *parts, SarpTarget target)
   char                note[160];
 
   PetscFunctionBegin;
-  PetscCall(SarpReadMatrix(parts->comm, settings->precision, &parts->A));
+  if (settings->graph[0]) PetscCall(SarpReadGraph(parts->comm, settings->graph, &parts->A));
+  else PetscCall(SarpReadMatrix(parts->comm, settings->precision, &parts->A));
   PetscCall(MatGetSize(parts->A, &rows, &columns));
   PetscCheck(rows == columns, parts->comm, PETSC_ERR_USER_INPUT,
              "-precision %s: the matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", settings->precision,

@@ -33,7 +33,10 @@ static PetscErrorCode ReadValues(SarpOptionItems items, const char name[], const
 static PetscErrorCode ReadReference(SarpOptionItems items, SarpSettings *settings)
 {
   PetscFunctionBegin;
-  PetscCall(ReadPath("-precision", "File with Q, in Matrix Market, PETSc binary or .npy format", settings->precision));
+  PetscCall(
+      ReadPath("-precision", "File with Q: Matrix Market, PETSc binary, .npy, .npz, .mat or CSV", settings->precision));
+  PetscCall(ReadPath("-graph", "File with an adjacency matrix, R-INLA's graph or a GAL: Q is its Laplacian",
+                     settings->graph));
   PetscCall(SarpOptionsIntList(items, "-grid", "nx[,ny[,nz]]: Q is this grid's graph Laplacian", 1, settings->grid,
                                &settings->dimensions));
   PetscCall(SarpOptionsReal(items, "-shift", "s in A = c (Q + s I)", SARP_ANY, &settings->shift, NULL));
@@ -146,9 +149,9 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
   enum { FIRST_VIEWER = 3 };
   static const char *const outputs[] = {"-sarp_output", "-sarp_summary",   "-sarp_checkpoint",   "-sarp_view",
                                         "-sarp_report", "-sarp_view_mean", "-sarp_view_variance"};
-  const char *const        inputs[]  = {settings->precision,     settings->rhs.text,   settings->mean.text,
-                                        settings->data,          settings->forward,    settings->noise.text,
-                                        settings->exposure.text, settings->trials.text};
+  const char *const        inputs[]  = {settings->precision,  settings->graph,         settings->rhs.text,
+                                        settings->mean.text,  settings->data,          settings->forward,
+                                        settings->noise.text, settings->exposure.text, settings->trials.text};
   int                      count;
   char                   **arguments;
 
@@ -177,17 +180,19 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
 
 PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
 {
+  const char *laplacian = settings->dimensions ? "-grid" : settings->graph[0] ? "-graph" : NULL;
+
   PetscFunctionBegin;
-  PetscCheck(settings->precision[0] || settings->dimensions, comm, PETSC_ERR_USER_INPUT,
-             "Give a matrix with -precision FILE or -grid nx,ny; sarp -help lists the options");
-  PetscCheck(!settings->precision[0] || !settings->dimensions, comm, PETSC_ERR_USER_INPUT,
-             "Options -precision and -grid both give Q; choose one");
+  PetscCheck(settings->precision[0] || laplacian, comm, PETSC_ERR_USER_INPUT,
+             "Give a matrix with -precision FILE or -grid nx,ny, or a -graph FILE; sarp -help lists the options");
+  PetscCheck(!!settings->precision[0] + !!settings->dimensions + !!settings->graph[0] == 1, comm, PETSC_ERR_USER_INPUT,
+             "Options %s and %s both give Q; choose one", settings->precision[0] ? "-precision" : "-graph", laplacian);
   PetscCheck(!settings->rhs.text[0] || !settings->mean.text[0], comm, PETSC_ERR_USER_INPUT,
              "Options -rhs and -mean both set the mean; choose one");
   PetscCheck(settings->scale != 0, comm, PETSC_ERR_USER_INPUT, "Option -scale 0 makes the matrix singular");
   /* Data can bound what a Laplacian leaves free. */
   const int bounded = settings->shift > 0 || (settings->shift == 0 && settings->data[0]);
-  PetscCheck(!settings->dimensions || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT, "Option -grid %s",
+  PetscCheck(!laplacian || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT, "Option %s %s", laplacian,
              settings->shift == 0 && settings->scale > 0
                  ? "needs a -shift above 0, or -data: a Laplacian alone is singular"
                  : "needs a -shift and a -scale above 0: this matrix is not positive definite");

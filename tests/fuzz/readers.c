@@ -9,9 +9,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 static char path[] = "/tmp/sarp-fuzz-XXXXXX";
 static int  file;
 
+typedef struct {
+  SarpShape shape;
+  bool      allows_missing;
+} Reading;
+
 static PetscErrorCode TakeShape(void *context, SarpShape shape)
 {
-  SarpShape *kept = context;
+  SarpShape *kept = &((Reading *)context)->shape;
 
   if (kept->rows || shape.rows < 1 || shape.columns < 1) abort();
   *kept = shape;
@@ -20,21 +25,23 @@ static PetscErrorCode TakeShape(void *context, SarpShape shape)
 
 static PetscErrorCode TakeEntry(void *context, PetscInt64 row, PetscInt64 column, double value)
 {
-  const SarpShape *shape = context;
+  const Reading   *reading = context;
+  const SarpShape *shape   = &reading->shape;
 
-  if (row < 0 || row >= shape->rows || column < 0 || column >= shape->columns || !isfinite(value)) abort();
+  if (row < 0 || row >= shape->rows || column < 0 || column >= shape->columns) abort();
+  if (isinf(value) || (isnan(value) && !reading->allows_missing)) abort();
   return PETSC_SUCCESS;
 }
 
-static void Parse(const char column[], SarpContent content)
+static void Parse(const char column[], SarpContent content, bool allows_missing)
 {
-  SarpShape      shape = {0};
-  const SarpSink sink  = {TakeShape, TakeEntry, &shape};
   char           source[sizeof path + 8];
+  Reading        reading = {.allows_missing = allows_missing};
+  const SarpSink sink    = {TakeShape, TakeEntry, &reading};
 
   (void)snprintf(source, sizeof source, "%s%s", path, column);
-  const PetscErrorCode code = SarpParse(&(SarpRequest){.source = source, .content = content}, &sink);
-  if (code ? code != PETSC_ERR_FILE_UNEXPECTED : !shape.rows) abort();
+  const PetscErrorCode code = SarpParse(&(SarpRequest){source, content, allows_missing, 3, NULL}, &sink);
+  if (code ? code != PETSC_ERR_FILE_UNEXPECTED : !reading.shape.rows) abort();
 }
 
 static void RemoveFile(void)
@@ -54,8 +61,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
   static const char *const columns[] = {"", ":1", ":2", ":y"};
 
   if (pwrite(file, bytes, size, 0) != (ssize_t)size || ftruncate(file, (off_t)size)) abort();
-  Parse("", SARP_CONTENT_MATRIX);
-  Parse("", SARP_CONTENT_IMAGE);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(columns); i++) Parse(columns[i], SARP_CONTENT_VECTOR);
+  if (size >= 6 && !memcmp(bytes, "MATLAB", 6)) return 0; /* that parser is matio's */
+  Parse("", SARP_CONTENT_MATRIX, false);
+  Parse("", SARP_CONTENT_GRAPH, false);
+  Parse("", SARP_CONTENT_IMAGE, false);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(columns); i++) Parse(columns[i], SARP_CONTENT_VECTOR, i % 2);
   return 0;
 }

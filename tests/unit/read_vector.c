@@ -161,7 +161,7 @@ static PetscErrorCode Refusals(MPI_Comm comm)
       {BYTES(",0\n0,1.5\n1,2.5\n"), ":2", "line 1: \",0\" could be a header"},
       {BYTES("id,2019\n1,1\n2,2\n"), ":2", "line 1: \"id,2019\" could be a header"},
       {BYTES("1\n2\0\0\0\n"), NULL, "line 2: a zero byte"},
-      {BYTES("PK\3\4"), NULL, "zip archive"},
+      {BYTES("PK\3\4\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\5\0\0\0a.xml"), NULL, "zip archive is not an .npz"},
       {BYTES("%%MatrixMarket matrix array real general\n2 2\n1\n2\n3\n4\n"), NULL, "2 x 2 matrix, not a vector"},
       {BYTES(NPY("<f4", "False", "(3,) ") "\0\0\xc0\x3f"), NULL, "truncated"},
       {BYTES(NPY("<f4", "False", "(1,) ") "\0\0\xc0\x7f"), NULL, "NaN"},

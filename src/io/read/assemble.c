@@ -1,6 +1,6 @@
 /* The public readers: from each rank's share of the entries to a Mat or a Vec. */
+#include "io/read/assemble.h"
 #include "io/read/share.h"
-#include "sys/sys.h"
 #include <sarpio.h>
 
 /* A rank's rows in compressed form. */
@@ -75,11 +75,11 @@ static PetscErrorCode Compress(const char path[], SarpShare *share, Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRows(MPI_Comm comm, const char path[], SarpShare *share, Rows *rows)
+static PetscErrorCode ReadRows(MPI_Comm comm, const SarpRequest *request, SarpShare *share, Rows *rows)
 {
   PetscFunctionBegin;
-  PetscCall(SarpShareRead(comm, &(SarpRequest){.source = path, .content = SARP_CONTENT_MATRIX}, share));
-  SarpCallAgreed(comm, Compress(path, share, rows));
+  PetscCall(SarpShareRead(comm, request, share));
+  SarpCallAgreed(comm, Compress(request->source, share, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,21 +96,28 @@ static PetscErrorCode CreateMatrix(MPI_Comm comm, const SarpShare *share, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpReadMatrix(MPI_Comm comm, const char path[], Mat *A)
+PetscErrorCode SarpAssembleMatrix(MPI_Comm comm, const SarpRequest *request, Mat *A)
 {
   SarpShare share = {0};
   Rows      rows  = {0};
 
   PetscFunctionBegin;
-  PetscAssertPointer(path, 2);
-  PetscAssertPointer(A, 3);
   *A                  = NULL;
-  PetscErrorCode code = ReadRows(comm, path, &share, &rows);
+  PetscErrorCode code = ReadRows(comm, request, &share, &rows);
   free(share.entries);
   if (!code) code = CreateMatrix(comm, &share, &rows, A);
   PetscCall(PetscFree(rows.starts));
   PetscCall(PetscFree2(rows.columns, rows.values));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpReadMatrix(MPI_Comm comm, const char source[], Mat *A)
+{
+  PetscFunctionBegin;
+  PetscAssertPointer(source, 2);
+  PetscAssertPointer(A, 3);
+  PetscCall(SarpAssembleMatrix(comm, &(SarpRequest){.source = source, .content = SARP_CONTENT_MATRIX}, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,14 +148,14 @@ static PetscErrorCode CreateVector(MPI_Comm comm, const char source[], const Sar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadValues(MPI_Comm comm, SarpRequest request, SarpShape *shape, Vec *x)
+PetscErrorCode SarpAssembleVector(MPI_Comm comm, const SarpRequest *request, SarpShape *shape, Vec *x)
 {
   SarpShare share;
 
   PetscFunctionBegin;
   *x                  = NULL;
-  PetscErrorCode code = SarpShareRead(comm, &request, &share);
-  if (!code) code = CreateVector(comm, request.source, &share, x);
+  PetscErrorCode code = SarpShareRead(comm, request, &share);
+  if (!code) code = CreateVector(comm, request->source, &share, x);
   free(share.entries);
   if (code) PetscCall(VecDestroy(x));
   PetscCall(code);
@@ -163,7 +170,7 @@ PetscErrorCode SarpReadVector(MPI_Comm comm, const char source[], Vec *x)
   PetscFunctionBegin;
   PetscAssertPointer(source, 2);
   PetscAssertPointer(x, 3);
-  PetscCall(ReadValues(comm, (SarpRequest){.source = source, .content = SARP_CONTENT_VECTOR}, &shape, x));
+  PetscCall(SarpAssembleVector(comm, &(SarpRequest){.source = source, .content = SARP_CONTENT_VECTOR}, &shape, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -174,7 +181,7 @@ PetscErrorCode SarpReadObservations(MPI_Comm comm, const char source[], PetscInt
   PetscFunctionBegin;
   PetscAssertPointer(source, 2);
   PetscAssertPointer(y, 4);
-  PetscCall(ReadValues(comm, (SarpRequest){source, SARP_CONTENT_VECTOR, true, count}, &shape, y));
+  PetscCall(SarpAssembleVector(comm, &(SarpRequest){source, SARP_CONTENT_VECTOR, true, count, NULL}, &shape, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +194,7 @@ PetscErrorCode SarpReadImage(MPI_Comm comm, const char path[], PetscInt *width, 
   PetscAssertPointer(width, 3);
   PetscAssertPointer(height, 4);
   PetscAssertPointer(x, 5);
-  PetscCall(ReadValues(comm, (SarpRequest){.source = path, .content = SARP_CONTENT_IMAGE}, &shape, x));
+  PetscCall(SarpAssembleVector(comm, &(SarpRequest){.source = path, .content = SARP_CONTENT_IMAGE}, &shape, x));
   *width  = (PetscInt)shape.columns;
   *height = (PetscInt)shape.rows;
   PetscFunctionReturn(PETSC_SUCCESS);

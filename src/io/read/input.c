@@ -68,6 +68,17 @@ static PetscErrorCode ReadMore(SarpInput *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadMoreOfPart(SarpInput *input)
+{
+  size_t count;
+
+  PetscFunctionBegin;
+  PetscCall(input->read(input, input->buffer + input->filled, READ_SIZE, &count));
+  input->filled += count;
+  input->exhausted = !count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Brings at least count unread bytes into the buffer, if the file has them. */
 static PetscErrorCode Fill(SarpInput *input, size_t count)
 {
@@ -75,7 +86,7 @@ static PetscErrorCode Fill(SarpInput *input, size_t count)
   input->filled -= input->position;
   if (input->position) memmove(input->buffer, input->buffer + input->position, input->filled);
   input->position = 0;
-  while (input->filled < count && !input->exhausted) PetscCall(ReadMore(input));
+  while (input->filled < count && !input->exhausted) PetscCall(input->read ? ReadMoreOfPart(input) : ReadMore(input));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

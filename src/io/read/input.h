@@ -9,7 +9,7 @@
   #define SARP_LONGEST_LINE (1 << 20)
 #endif
 
-typedef struct {
+typedef struct SarpInput {
   const char *path;
   gzFile      file;
   char       *buffer;
@@ -20,6 +20,9 @@ typedef struct {
   PetscInt64  line;       /* the number of the line last read, from 1 */
   bool        unfinished; /* that line goes on */
   bool        allows_missing;
+
+  /* Stands in for zlib where the bytes are those of a part of the file. count is 0 at their end. */
+  PetscErrorCode (*read)(struct SarpInput *input, char bytes[], size_t most, size_t *count);
 } SarpInput;
 
 #define SarpCheckFile(input, condition, format, ...)                                                                   \

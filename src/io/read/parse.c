@@ -2,7 +2,7 @@
 #include "io/read/parse.h"
 #include <unistd.h>
 
-typedef enum { MATRIX_MARKET, NUMPY, PETSC, PGM, TABLE } Format;
+typedef enum { MATRIX_MARKET, NUMPY, NUMPY_ARCHIVE, MATLAB, PETSC, PGM, NEIGHBOURS, TABLE } Format;
 
 /* Stands between a parser of arrays and the sink of a vector. */
 typedef struct {
@@ -45,6 +45,33 @@ static PetscErrorCode SelectEntry(void *context, PetscInt64 row, PetscInt64 colu
   return selection->sink->entry(selection->sink->context, selection->column < 0 ? column : row, 0, value);
 }
 
+/* These two stand before the sink of a graph. */
+static PetscErrorCode CheckGraphShape(void *context, SarpShape shape)
+{
+  const Selection *selection = context;
+
+  PetscFunctionBegin;
+  SarpCheckFile(selection->input, shape.rows == shape.columns,
+                "an adjacency matrix is square, and this one is %" PetscInt64_FMT " x %" PetscInt64_FMT, shape.rows,
+                shape.columns);
+  PetscCall(selection->sink->shape(selection->sink->context, shape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SelectEdge(void *context, PetscInt64 row, PetscInt64 column, double value)
+{
+  const Selection *selection = context;
+
+  PetscFunctionBegin;
+  if (row == column || value == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  SarpCheckFile(selection->input, value > 0,
+                "the weight in row %" PetscInt64_FMT " and column %" PetscInt64_FMT
+                " (from 1) is %g. A graph's weights are not negative; a Laplacian is given as a precision",
+                row + 1, column + 1, value);
+  PetscCall(selection->sink->entry(selection->sink->context, row, column, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpCheckValue(const SarpInput *input, PetscInt64 row, double value)
 {
   PetscFunctionBegin;
@@ -60,13 +87,11 @@ static bool HasMagic(SarpText start, const char magic[])
 
 static PetscErrorCode RefuseForeignFormats(const SarpInput *input, SarpText start)
 {
-  static const char *const formats[][2] = {{"PK\x03\x04", "a zip archive, such as .npz or .xlsx"},
-                                           {"\xd0\xcf\x11\xe0", "an Excel workbook"},
+  static const char *const formats[][2] = {{"\xd0\xcf\x11\xe0", "an Excel workbook"},
                                            {"\x89HDF", "an HDF5 or netCDF file"},
                                            {"\x89PNG", "a PNG image"},
                                            {"\xff\xd8\xff", "a JPEG image"},
-                                           {"MATLAB 5.0 MAT", "a MATLAB file"},
-                                           {"MATLAB 7.3 MAT", "a MATLAB file"},
+
                                            {"BZh91AY", "packed by bzip2"},
                                            {"\xfd\x37zXZ", "packed by xz"},
                                            {"\x28\xb5\x2f\xfd", "packed by zstd"},
@@ -90,10 +115,14 @@ static PetscErrorCode Identify(SarpInput *input, SarpContent content, Format *fo
   PetscCall(RefuseForeignFormats(input, start));
   if (content == SARP_CONTENT_IMAGE) *format = PGM;
   else if (HasMagic(start, "\x93NUMPY")) *format = NUMPY;
+  else if (HasMagic(start, "PK\x03\x04")) *format = NUMPY_ARCHIVE;
+  else if (HasMagic(start, "MATLAB 5.0 MAT") || HasMagic(start, "MATLAB 7.3 MAT")) *format = MATLAB;
   else if (SarpPetscIndexSize(start)) *format = PETSC;
   else {
     PetscCall(SarpFindMatrixMarketHeader(input, &start));
-    *format = start.begin ? MATRIX_MARKET : TABLE;
+    bool is_list = false;
+    if (!start.begin && content == SARP_CONTENT_GRAPH) PetscCall(SarpIsListOfNeighbours(input, &is_list));
+    *format = start.begin ? MATRIX_MARKET : is_list ? NEIGHBOURS : TABLE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,62 +130,99 @@ static PetscErrorCode Identify(SarpInput *input, SarpContent content, Format *fo
 static PetscErrorCode ParseInput(SarpInput *input, const char column[], const SarpRequest *request,
                                  const SarpSink *sink)
 {
-  const bool     vector    = request->content == SARP_CONTENT_VECTOR;
-  Selection      selection = {input, column, sink, 0};
-  const SarpSink selector  = {SelectShape, SelectEntry, &selection};
-  Format         format    = TABLE;
+  const bool      vector    = request->content == SARP_CONTENT_VECTOR;
+  Selection       selection = {input, column, sink, 0};
+  const SarpSink  selector = {SelectShape, SelectEntry, &selection}, edges = {CheckGraphShape, SelectEdge, &selection};
+  const SarpSink *whole = request->content == SARP_CONTENT_GRAPH ? &edges : sink, *array = vector ? &selector : whole;
+  Format          format = TABLE;
 
   PetscFunctionBegin;
   PetscCall(Identify(input, request->content, &format));
+  if (format == NUMPY_ARCHIVE || format == MATLAB) selection.name = NULL;
+  else
+    SarpCheckFile(input, vector || !column, "only an .npz or .mat file has variables to choose from, as \":%s\" would",
+                  column);
   switch (format) {
   case PGM:
-    PetscCall(SarpParsePGM(input, sink));
-    break;
+    PetscFunctionReturn(SarpParsePGM(input, sink));
   case NUMPY:
-    PetscCall(SarpParseNumPy(input, vector ? &selector : sink));
-    break;
+    PetscFunctionReturn(SarpParseNumPy(input, array));
+  case NUMPY_ARCHIVE:
+    PetscFunctionReturn(SarpParseNumPyArchive(input, column, array));
+  case MATLAB:
+    PetscFunctionReturn(SarpParseMatlab(input, column, array));
   case PETSC:
-    PetscCall(vector ? SarpParsePetscVector(input, column, sink) : SarpParsePetscMatrix(input, sink));
-    break;
+    PetscFunctionReturn(vector ? SarpParsePetscVector(input, column, sink) : SarpParsePetscMatrix(input, whole));
   case MATRIX_MARKET:
-    PetscCall(SarpParseMatrixMarket(input, vector ? &selector : sink));
-    break;
-  case TABLE:
-    SarpCheckLineAt(input, (PetscInt64)1, vector, "%s",
-                    "no %%MatrixMarket header; a matrix must be in Matrix Market, PETSc binary or .npy format");
-    PetscCall(SarpParseTable(input, column, request->length, sink));
+    PetscFunctionReturn(SarpParseMatrixMarket(input, array));
+  case NEIGHBOURS:
+    PetscFunctionReturn(SarpParseNeighbours(input, whole));
+  default:
+    PetscFunctionReturn(SarpParseTable(input, column, request, whole));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Paths and names may both have colons, so the path is the longest start of source that exists. */
-static const char *CutOffColumn(char source[])
+size_t SarpPathLength(const char source[])
 {
-  if (!access(source, F_OK)) return NULL;
-  for (size_t i = strlen(source); i-- > 0;) {
-    if (source[i] != ':') continue;
-    source[i] = '\0';
-    if (!access(source, F_OK)) return source + i + 1;
-    source[i] = ':';
-  }
-  return NULL;
+  char path[PETSC_MAX_PATH_LEN];
+
+  (void)snprintf(path, sizeof path, "%s", source);
+  for (char *colon; access(path, F_OK); *colon = '\0')
+    if (!(colon = strrchr(path, ':'))) return strlen(source);
+  return strlen(path);
+}
+
+static PetscErrorCode Parse(const SarpRequest *request, SarpInput *input, const SarpSink *sink)
+{
+  const char *source = request->source;
+  char        path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  PetscCheck(strlen(source) < sizeof path, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Path too long: %.80s...", source);
+  const size_t length = request->content == SARP_CONTENT_IMAGE ? strlen(source) : SarpPathLength(source);
+  const char  *column = source[length] ? source + length + 1 : NULL;
+  PetscCall(PetscStrncpy(path, source, length + 1));
+  PetscCheck(!column || column[0], PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "No column follows the colon of %s", source);
+  PetscErrorCode code   = SarpInputOpen(path, input);
+  input->allows_missing = request->allows_missing;
+  if (!code) code = ParseInput(input, column, request, sink);
+  SarpInputClose(input);
+  input->path = NULL;
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpParse(const SarpRequest *request, const SarpSink *sink)
 {
-  const char *source = request->source;
-  char        path[PETSC_MAX_PATH_LEN];
-  SarpInput   input;
+  SarpInput input;
+
+  return Parse(request, &input, sink);
+}
+
+typedef struct {
+  SarpInput  input;
+  PetscInt64 row, column, line;
+} Search;
+
+static PetscErrorCode IgnoreShape(void *context PETSC_UNUSED, SarpShape shape PETSC_UNUSED)
+{
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode NoteLine(void *context, PetscInt64 row, PetscInt64 column, double value PETSC_UNUSED)
+{
+  Search *search = context;
+
+  if (row == search->row && column == search->column) search->line = search->input.line;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SarpLocateEntry(const SarpRequest *request, PetscInt64 row, PetscInt64 column, PetscInt64 *line)
+{
+  Search search = {.row = row, .column = column};
 
   PetscFunctionBegin;
-  PetscCheck(strlen(source) < sizeof path, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Path too long: %.80s...", source);
-  PetscCall(PetscStrncpy(path, source, sizeof path));
-  const char *column = request->content == SARP_CONTENT_VECTOR ? CutOffColumn(path) : NULL;
-  PetscCheck(!column || column[0], PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "No column follows the colon of %s", source);
-  PetscErrorCode code  = SarpInputOpen(path, &input);
-  input.allows_missing = request->allows_missing;
-  if (!code) code = ParseInput(&input, column, request, sink);
-  SarpInputClose(&input);
-  PetscCall(code);
+  PetscCall(Parse(request, &search.input, &(SarpSink){IgnoreShape, NoteLine, &search}));
+  *line = search.line;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

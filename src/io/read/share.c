@@ -77,9 +77,9 @@ static PetscErrorCode Deliver(Courier *courier, int *last)
 
 static PetscErrorCode TakeShape(void *context, SarpShape shape)
 {
-  Courier     *courier = context;
-  const bool   matrix  = courier->request.content == SARP_CONTENT_MATRIX;
-  const double rows    = (double)shape.rows * (matrix ? 1 : (double)shape.columns);
+  Courier   *courier = context;
+  const bool matrix = courier->request.content == SARP_CONTENT_MATRIX || courier->request.content == SARP_CONTENT_GRAPH;
+  const double rows = (double)shape.rows * (matrix ? 1 : (double)shape.columns);
   const double longest = fmax(rows, (double)shape.columns);
   const double bytes   = BYTES_PER_ROW * longest + BYTES_PER_ENTRY * shape.entries;
 

@@ -1,4 +1,4 @@
-/* A vector from a table of text. One pass checks and counts the values, and a second hands them on. */
+/* A vector or a matrix from a table of text. One pass checks and counts the values, and a second hands them on. */
 #include "io/read/layout.h"
 #include "io/read/parse.h"
 
@@ -24,9 +24,11 @@ typedef struct {
 
 static PetscErrorCode Emit(Table *table, double value)
 {
+  const PetscInt64 width = table->layout.width;
+
   PetscFunctionBegin;
-  if (table->sink && table->count < table->expected)
-    PetscCall(table->sink->entry(table->sink->context, table->count, 0, value));
+  if (table->sink && table->count < table->expected && (value != 0 || width == 1))
+    PetscCall(table->sink->entry(table->sink->context, table->count / width, table->count % width, value));
   table->count++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,26 +57,30 @@ static PetscErrorCode TakeValue(Table *table, SarpText cell, PetscInt64 column)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadColumnOfLine(Table *table, SarpText rest)
+static PetscErrorCode ReadColumnsOfLine(Table *table, SarpText rest)
 {
   const SarpTableLayout *layout  = &table->layout;
   const bool             settled = table->sink || table->marks[POINT].decimal || table->marks[COMMA].decimal;
-  SarpText               cell, wanted = {NULL, NULL};
+  SarpText               cell, first = {NULL, NULL}, following = first;
   PetscInt64             cells = 0, filled = 0;
   SarpNumber             number;
 
   PetscFunctionBegin;
   SarpCheckLine(table->input, !table->input->unfinished, "the line is longer than %d bytes", SARP_LONGEST_LINE);
   while (SarpNextCell(&rest, layout->delimiter, &cell)) {
-    if (cells++ == layout->column) wanted = cell;
-    else if (!settled && SarpTextToNumber(cell, &number) && number.mark && !number.like_thousands)
+    if (cells++ == layout->column) {
+      first     = cell;
+      following = rest;
+    } else if (!settled && SarpTextToNumber(cell, &number) && number.mark && !number.like_thousands)
       table->marks[number.mark == ','].decimal_elsewhere = true;
     if (cell.begin < cell.end) filled = cells;
   }
   SarpCheckLine(table->input, cells >= layout->columns && filled <= layout->columns,
                 "the number of cells is %" PetscInt64_FMT " here and %" PetscInt64_FMT " in other lines", cells,
                 layout->columns);
-  PetscCall(TakeValue(table, wanted, layout->column));
+  PetscCall(TakeValue(table, first, layout->column));
+  for (PetscInt64 i = 1; i < layout->width && SarpNextCell(&following, layout->delimiter, &cell); i++)
+    PetscCall(TakeValue(table, cell, layout->column + i));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +139,7 @@ static PetscErrorCode ReadValues(Table *table)
     if (!input->unfinished && !continued && SarpStripComment(&line)) continue;
     PetscCall(CountGaps(table, line));
     if (!input->unfinished && SarpIsEmptyRow(line)) continue;
-    PetscCall(table->layout.column < 0 ? ReadPieceOfRow(table, line) : ReadColumnOfLine(table, line));
+    PetscCall(table->layout.column < 0 ? ReadPieceOfRow(table, line) : ReadColumnsOfLine(table, line));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,20 +166,24 @@ static PetscErrorCode CheckMarks(const Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpParseTable(SarpInput *input, const char column[], PetscInt64 length, const SarpSink *sink)
+PetscErrorCode SarpParseTable(SarpInput *input, const char column[], const SarpRequest *request, const SarpSink *sink)
 {
   Table table = {.input = input};
 
   PetscFunctionBegin;
-  PetscCall(SarpTableFindLayout(input, column, &table.layout));
+  if (request->content == SARP_CONTENT_VECTOR)
+    PetscCall(SarpTableFindLayout(input, column, request->name != NULL, &table.layout));
+  else PetscCall(SarpTableFindMatrix(input, request->content == SARP_CONTENT_GRAPH, &table.layout));
+  if (request->name && table.layout.name.text[0]) *request->name = table.layout.name;
   PetscCall(ReadValues(&table));
   SarpCheckFile(input, table.count, "%s", "the file has no data");
   PetscCall(CheckMarks(&table));
   SarpCheckLineAt(input, table.truth_line, !table.truth_line || !table.number_line,
                   "TRUE or FALSE stands among numbers, such as that of line %" PetscInt64_FMT, table.number_line);
-  table.keeps_gaps = input->allows_missing && table.count + table.gaps == length;
-  if (table.keeps_gaps) table.count = length;
-  PetscCall(sink->shape(sink->context, (SarpShape){table.count, 1, (double)table.count}));
+  table.keeps_gaps = input->allows_missing && table.count + table.gaps == request->length;
+  if (table.keeps_gaps) table.count = request->length;
+  PetscCall(sink->shape(sink->context,
+                        (SarpShape){table.count / table.layout.width, table.layout.width, (double)table.count}));
   table.sink     = sink;
   table.expected = table.count;
   PetscCall(ReadValues(&table));
