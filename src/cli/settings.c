@@ -159,21 +159,21 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
   PetscCall(PetscGetArgs(&count, &arguments));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(outputs); i++) {
     SarpPath    value = "";
-    char       *path  = value;
+    const char *path  = value, *parts[SARP_VIEWER_PARTS];
     struct stat output;
     int         overwrites = 0;
 
     PetscCall(PetscOptionsGetString(NULL, NULL, outputs[i], value, sizeof value, NULL));
     if (i >= FIRST_VIEWER) {
-      if (!(path = strchr(value, ':'))) continue;
-      path++;
-      path[strcspn(path, ":")] = '\0';
+      SarpSplitViewerOption(value, parts);
+      path = parts[SARP_VIEWER_FILE];
     }
     if (stat(path, &output) || !S_ISREG(output.st_mode)) continue;
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(inputs); k++) overwrites |= IsSameFile(inputs[k], &output);
     for (int k = 2; k < count; k++)
       overwrites |= !strcmp(arguments[k - 1], "-options_file") && IsSameFile(arguments[k], &output);
-    PetscCheck(!overwrites, comm, PETSC_ERR_USER_INPUT, "Option %s %s would overwrite an input", outputs[i], value);
+    PetscCheck(!overwrites, comm, PETSC_ERR_USER_INPUT, "Option %s: writing %s would overwrite an input", outputs[i],
+               path);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

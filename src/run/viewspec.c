@@ -2,8 +2,7 @@
    cannot parse one without opening, and so emptying, its file. */
 #include "io/write/file.h"
 #include "run/run.h"
-
-enum { TYPE, FILE_NAME, FORMAT, MODE, PARTS };
+#include "sys/options.h"
 
 static PetscErrorCode CheckWord(const char option[], const char kind[], const char word[], const char *const known[])
 {
@@ -19,20 +18,17 @@ static PetscErrorCode CheckWord(const char option[], const char kind[], const ch
 
 PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_field, SarpViewOption *view)
 {
-  char        value[PETSC_MAX_PATH_LEN] = "", *next = value;
-  const char *parts[PARTS];
+  char        value[PETSC_MAX_PATH_LEN] = "";
+  const char *parts[SARP_VIEWER_PARTS];
   PetscErrorCode (*create)(PetscViewer);
 
   PetscFunctionBegin;
   *view = (SarpViewOption){0};
   if (sarp->interface->from_options)
     PetscCall(PetscOptionsGetString(sarp->hdr.options, sarp->hdr.prefix, option, value, sizeof value, NULL));
-  for (int i = 0; i < PARTS; i++) {
-    parts[i] = next;
-    next += strcspn(next, ":");
-    if (*next) *next++ = '\0';
-  }
-  const char *type = parts[TYPE][0] ? parts[TYPE] : PETSCVIEWERASCII, *file = parts[FILE_NAME];
+  SarpSplitViewerOption(value, parts);
+  const char *type = parts[SARP_VIEWER_TYPE][0] ? parts[SARP_VIEWER_TYPE] : PETSCVIEWERASCII,
+             *file = parts[SARP_VIEWER_FILE];
   PetscCall(PetscViewerInitializePackage());
   PetscCall(PetscFunctionListFind(PetscViewerList, type, &create));
   PetscCheck(create, PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
@@ -43,14 +39,14 @@ PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_f
   PetscCheck(strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->interface->is_tuned || sarp->model->target->dm,
              PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5",
              option);
-  PetscCall(CheckWord(option, "format", parts[FORMAT], PetscViewerFormats));
-  PetscCall(CheckWord(option, "mode", parts[MODE], PetscFileModes));
+  PetscCall(CheckWord(option, "format", parts[SARP_VIEWER_FORMAT], PetscViewerFormats));
+  PetscCall(CheckWord(option, "mode", parts[SARP_VIEWER_MODE], PetscFileModes));
 
   const char *const with_files[] = {PETSCVIEWERASCII, PETSCVIEWERBINARY, PETSCVIEWERHDF5, PETSCVIEWERVTK};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(with_files); i++)
     if (!strcmp(type, with_files[i]) && strcmp(file, "stdout") != 0 && strcmp(file, "stderr") != 0 &&
         !SarpPathIsStream(file))
       PetscCall(PetscStrncpy(view->path, file, sizeof view->path));
-  PetscCall(PetscStrcasecmp(parts[MODE], "append", &view->appends));
+  PetscCall(PetscStrcasecmp(parts[SARP_VIEWER_MODE], "append", &view->appends));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -200,6 +200,15 @@ PetscErrorCode SarpOptionsString(SarpOptionItems items, const char name[], const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SarpSplitViewerOption(char value[], const char *parts[SARP_VIEWER_PARTS])
+{
+  for (int i = 0; i < SARP_VIEWER_PARTS; i++) {
+    parts[i] = value;
+    value += strcspn(value, ":");
+    if (*value) *value++ = '\0';
+  }
+}
+
 size_t SarpEditDistance(const char a[], const char b[])
 {
   const size_t m = strnlen(a, LONGEST_NAME), n = strnlen(b, LONGEST_NAME);

@@ -29,6 +29,10 @@ PetscErrorCode SarpOptionsString(SarpOptionItems items, const char name[], const
 PetscErrorCode SarpOptionsType(SarpOptionItems items, const char name[], const char help[], PetscFunctionList list,
                                char value[], size_t size, PetscBool *set);
 
+/* Cuts the value of a viewer's option, TYPE:FILE:FORMAT:MODE, at its colons. A part that is left out is empty. */
+enum { SARP_VIEWER_TYPE, SARP_VIEWER_FILE, SARP_VIEWER_FORMAT, SARP_VIEWER_MODE, SARP_VIEWER_PARTS };
+void SarpSplitViewerOption(char value[], const char *parts[SARP_VIEWER_PARTS]);
+
 /* Insertions, deletions, changes and swaps of neighbours, letter case aside. */
 size_t SarpEditDistance(const char a[], const char b[]);
 

@@ -112,7 +112,10 @@ PetscErrorCode SarpCheckOperator(Mat M, Vec like, const char name[], PetscInt64 
   PetscCheck(isfinite(asymmetry), comm, PETSC_ERR_ARG_WRONG, "A product with the %s is not finite", name);
   /* A shell may hide a solve, whose error is the tolerance times a condition number. */
   PetscCheck(asymmetry <= (has_entries ? 1e-10 : 1e-7), comm, SARP_ERR_PRECISION,
-             "The %s is not symmetric: it differs from its transpose by a relative %.1e", name, asymmetry);
+             "The %s is not symmetric: it differs from its transpose by a relative %.1e%s", name, asymmetry,
+             has_entries && asymmetry > 1e-3
+                 ? ". If it comes from MatView() of an SBAIJ matrix, that wrote only the upper triangle"
+                 : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

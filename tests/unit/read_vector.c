@@ -181,22 +181,26 @@ static PetscErrorCode Refusals(MPI_Comm comm)
 /* The second of three values is missing, unless there is a message. */
 static PetscErrorCode MissingValues(MPI_Comm comm)
 {
-  static const File files[] = {{BYTES("1\nNA\n0\n"), "", NULL},
-                               {BYTES("y\nTRUE\n#N/A\nfalse\n"), "", NULL},
-                               {BYTES("y\n1\n\n0\n\n\n"), "", NULL},
-                               {BYTES("y\n1\n\"\"\n0\n"), ":y", NULL},
-                               {BYTES("x;y\n1;1\n;\n\n3;0\n"), ":y", NULL},
-                               {BYTES("x,y\n1,1\n,\n2,\n3,0\n,\n"), ":2", NULL},
-                               {BYTES("1,,0\n"), "", NULL},
-                               {BYTES("%%MatrixMarket matrix array real general\n3 1\n1\nnan\n0\n"), "", NULL},
-                               {BYTES(NPY("<f4", "False", "(3,) ") "\0\0\x80\x3f\0\0\xc0\x7f\0\0\0\0"), "", NULL},
-                               {BYTES("1\nInf\n0\n"), "", "line 2"},
-                               {BYTES("1\n#DIV/0!\n0\n"), "", "line 2"},
-                               {BYTES(NPY("<f4", "False", "(1,) ") "\0\0\x80\x7f"), "", "infinite"}};
-  char              path[PETSC_MAX_PATH_LEN], source[2 * PETSC_MAX_PATH_LEN];
-  PetscScalar      *values;
-  PetscInt          first, end;
-  Vec               y;
+  static const File files[] = {
+      {BYTES("1\nNA\n0\n"), "", NULL},
+      {BYTES("y\nTRUE\n#N/A\nfalse\n"), "", NULL},
+      {BYTES("y\n1\n\n0\n\n\n"), "", NULL},
+      {BYTES("y\n1\n\"\"\n0\n"), ":y", NULL},
+      {BYTES("x;y\n1;1\n;\n\n3;0\n"), ":y", NULL},
+      {BYTES("x,y\n1,1\n,\n2,\n3,0\n,\n"), ":2", NULL},
+      {BYTES("1,,0\n"), "", NULL},
+      {BYTES("%%MatrixMarket matrix array real general\n3 1\n1\nnan\n0\n"), "", NULL},
+      {BYTES(NPY("<f4", "False", "(3,) ") "\0\0\x80\x3f\0\0\xc0\x7f\0\0\0\0"), "", NULL},
+      {BYTES("1\nInf\n0\n"), "", "line 2"},
+      {BYTES("y,E\n,km\n1,2.5\n0,3\n"), ":y", "line 2: \",km\" could be units"},
+      {BYTES("town,y,E\n,,-\nKiel,1,2\nUlm,0,3\n"), ":y", "could be units"},
+      {BYTES("town,y\nKiel,1\nUlm,2\nTotal,3\n"), ":y", "line 4: the last row seems to have totals"},
+      {BYTES("1\n#DIV/0!\n0\n"), "", "line 2"},
+      {BYTES(NPY("<f4", "False", "(1,) ") "\0\0\x80\x7f"), "", "infinite"}};
+  char         path[PETSC_MAX_PATH_LEN], source[2 * PETSC_MAX_PATH_LEN];
+  PetscScalar *values;
+  PetscInt     first, end;
+  Vec          y;
 
   PetscFunctionBegin;
   for (const File *file = files; file < files + PETSC_STATIC_ARRAY_LENGTH(files); file++) {

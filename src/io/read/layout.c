@@ -4,6 +4,18 @@
 
 #define BY_NAME "name=" /* before a name that could pass for a column's number */
 
+/* A row of units may have nothing in the chosen column, and would pass for a missing observation. */
+static bool IsLikeUnits(const SarpExcerpt *excerpt, const SarpExcerptLine *line, PetscInt64 column)
+{
+  SarpText rest = line->text, model = excerpt->model->text, cell, model_cell;
+
+  if (line->comment || line->kinds[SARP_CELL_NUMBER] || !SarpCellIsAbsent(SarpExcerptGetCell(excerpt, line, column)))
+    return false;
+  while (SarpNextCell(&rest, excerpt->delimiter, &cell) && SarpNextCell(&model, excerpt->delimiter, &model_cell))
+    if (!SarpCellIsAbsent(cell) && SarpCellClassify(model_cell) == SARP_CELL_NUMBER) return true;
+  return false;
+}
+
 static PetscErrorCode FindNamedColumn(SarpExcerpt *excerpt, SarpTableLayout *layout)
 {
   const SarpExcerptLine *line = excerpt->first, *shown = excerpt->header ? excerpt->header : excerpt->lines;
@@ -26,6 +38,11 @@ static PetscErrorCode FindNamedColumn(SarpExcerpt *excerpt, SarpTableLayout *lay
   layout->column = place + !SarpExcerptFits(excerpt, line);
   layout->first_line =
       line->comment && excerpt->header && !excerpt->header->comment ? excerpt->first->number : line->number + 1;
+  SarpCheckLineAt(excerpt->input, line[1].number,
+                  line >= excerpt->model || line[1].number < layout->first_line ||
+                      !IsLikeUnits(excerpt, line + 1, layout->column),
+                  "\"%s\" could be units or data without numbers. Start it with #, or put NA in its numeric columns",
+                  SarpTextShow(line[1].text).text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
   PetscInt64      number_line, truth_line; /* the latest with a number, and with TRUE or FALSE */
   PetscInt64      gaps, blank_lines;       /* empty rows that could be missing values; blank lines just read */
   bool            keeps_gaps;
+  PetscInt64      total_line; /* the latest row, if its label says that it has totals */
 } Table;
 
 static PetscErrorCode Emit(Table *table, double value)
@@ -57,6 +58,12 @@ static PetscErrorCode TakeValue(Table *table, SarpText cell, PetscInt64 column)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool IsTotal(SarpText label)
+{
+  return SarpTextIs(label, "total") || SarpTextIs(label, "totals") || SarpTextIs(label, "grand total") ||
+         SarpTextIs(label, "sum");
+}
+
 static PetscErrorCode ReadColumnsOfLine(Table *table, SarpText rest)
 {
   const SarpTableLayout *layout  = &table->layout;
@@ -68,6 +75,7 @@ static PetscErrorCode ReadColumnsOfLine(Table *table, SarpText rest)
   PetscFunctionBegin;
   SarpCheckLine(table->input, !table->input->unfinished, "the line is longer than %d bytes", SARP_LONGEST_LINE);
   while (SarpNextCell(&rest, layout->delimiter, &cell)) {
+    if (!cells) table->total_line = IsTotal(cell) ? table->input->line : 0;
     if (cells++ == layout->column) {
       first     = cell;
       following = rest;
@@ -178,6 +186,8 @@ PetscErrorCode SarpParseTable(SarpInput *input, const char column[], const SarpR
   PetscCall(ReadValues(&table));
   SarpCheckFile(input, table.count, "%s", "the file has no data");
   PetscCall(CheckMarks(&table));
+  SarpCheckLineAt(input, table.total_line, !table.total_line, "%s",
+                  "the last row seems to have totals. Start it with #, or give it another label if it is data");
   SarpCheckLineAt(input, table.truth_line, !table.truth_line || !table.number_line,
                   "TRUE or FALSE stands among numbers, such as that of line %" PetscInt64_FMT, table.number_line);
   table.keeps_gaps = input->allows_missing && table.count + table.gaps == request->length;
