@@ -75,6 +75,7 @@ PetscErrorCode SarpLinearCheckRounding(SarpLaplace laplace)
   const PetscErrorCode code = MeasureError(laplace, work[0], work[1], work[2], &mean_square);
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(code);
+  PetscCall(PetscInfo(laplace, "Rounding the sum changes the variances by a relative %g\n", sqrt(mean_square)));
   PetscCheck(mean_square <= TOLERANCE, PetscObjectComm((PetscObject)laplace), SARP_ERR_NOISE,
              "Rounding their sum changes the posterior's variance by %.2g%%", 100 * sqrt(mean_square));
   PetscFunctionReturn(PETSC_SUCCESS);
