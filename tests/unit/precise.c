@@ -172,10 +172,10 @@ static PetscErrorCode CheckMoments(Sarp sarp, Vec x, PetscInt entry, PetscReal m
 }
 
 /* With a prior of I and f = (0.3, 0.7), the first unknown has the mean 0.3 y / f'f and the variance 0.49 / f'f. At a
-   noise of 3e-8 the sum still factors, and is wrong. */
+   noise of 5e-9 the sum is wrong, and still has an incomplete factor. */
 static PetscErrorCode RoundingDoesNotLoseThePrior(MPI_Comm comm)
 {
-  const PetscReal noises[] = {1e-4, 1e-7, 3e-8, 1e-9};
+  const PetscReal noises[] = {1e-4, 1e-7, 5e-9, 1e-10};
   SarpLikelihood  likelihood;
   Sarp            sarp;
   Vec             x, y;
@@ -196,7 +196,7 @@ static PetscErrorCode RoundingDoesNotLoseThePrior(MPI_Comm comm)
     PetscCall(CheckMoments(sarp, x, 0, 0.45 / 0.58, sqrt(0.49 / 0.58)));
     PetscCall(SarpDestroy(&sarp));
     if (noises[i] > 5e-8) continue;
-    PetscCall(SetOptions("-sarp_laplace_max_rank 1"));
+    PetscCall(SetOptions("-sarp_laplace_max_rank 1 -sarp_pc_type icc"));
     PetscCall(CreateSampler(Identity(4, 1), likelihood, &sarp));
     CheckFails("The noise is too small beside the prior", SarpSetUp(sarp));
     PetscCall(SarpDestroy(&sarp));
