@@ -16,6 +16,7 @@ import rto
 from contest import contest
 from launch import DATA
 from measure import Figure
+from planner import planner
 from problems import Deblur, Disease, Grid
 
 
@@ -47,7 +48,7 @@ def cholmod() -> Iterable[Figure]:
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(grid, deblur, disease, cholmod),
+    *(grid, deblur, disease, cholmod, planner),
 ]
 
 

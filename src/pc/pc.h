@@ -1,12 +1,9 @@
 /* What the rest of the library knows of SarpPC beyond its public functions. */
 #pragma once
 
+#include "pc/cost.h"
 #include "spectrum/spectrum.h"
 #include <sarp/private/pcimpl.h>
-
-/* The work of one standard normal, and of one entry of a pass over vectors, in non-zeros of a product. */
-#define SARP_NOISE_WORK 8.0
-#define SARP_PASS_WORK  1.5
 
 /* A new vector that V applies to, on the DM if there is one. */
 PetscErrorCode SarpPCCreateVec(SarpPC pc, Vec *x);
@@ -14,8 +11,8 @@ PetscErrorCode SarpPCCreateVec(SarpPC pc, Vec *x);
 /* What SarpTargetSetPC() was given, or the V of a target's covariance, or NULL. Borrowed. */
 PetscErrorCode SarpTargetGetPC(SarpTarget target, SarpPC *pc);
 
-/* The name under which such a V is composed on a SarpPC, for the type inverse to iterate with rather than factor any
- * but a small A. */
+/* The name under which such a V is composed on a SarpPC, for the type inverse to iterate with unless a factor is
+   cheaper. */
 #define SARP_NATURAL_PC "SarpNaturalPC"
 
 /* Whether the user set the type, and if set-up chose it, why. */
@@ -26,11 +23,18 @@ const char *SarpPCGetReason(SarpPC pc);
 PetscErrorCode SarpPCSetDefaultType(SarpPC pc, SarpPCType type);
 PetscBool      SarpPCHasDefaultType(SarpPC pc);
 
-/* What V will serve, which the choice of a type weighs: a Gaussian's draws, or trajectories that phi's gradient kicks.
- */
-typedef enum { SARP_USE_DRAWS, SARP_USE_KICKS } SarpPCUse;
+/* What V will serve, which the choice of a type weighs: a Gaussian's draws, trajectories that phi's gradient kicks, or
+   the solves within another V. */
+typedef enum { SARP_USE_DRAWS, SARP_USE_KICKS, SARP_USE_SOLVES } SarpPCUse;
 
 void SarpPCSetUse(SarpPC pc, SarpPCUse use);
+
+/* -sarp_pc_factor_max_rows, or PETSC_INT_MAX. */
+PetscInt SarpPCGetFactorLimit(SarpPC pc);
+void     SarpPCSetFactorLimit(SarpPC pc, PetscInt rows);
+
+/* The type that set-up would choose for pc's operators if nothing limited it, with its work for an effective draw. */
+PetscErrorCode SarpPCFindBestType(SarpPC pc, char type[], size_t size, PetscReal *work);
 
 /* So far: products with V, draws, and the products with A that spectra and solves have made. */
 PetscErrorCode SarpPCGetCounts(SarpPC pc, PetscInt64 *applications, PetscInt64 *draws, PetscInt64 *products);
@@ -72,6 +76,24 @@ PetscErrorCode SarpPCGetStepWork(SarpPC pc, PetscReal *work);
 
 /* The work of an effective draw by the Chebyshev sampler, in non-zeros, if VA has this condition number. */
 PetscErrorCode SarpPCGetWorkPerDraw(SarpPC pc, PetscReal condition, PetscReal *work);
+
+/* What a Cholesky factor of an AIJ matrix would cost, without making it: one numeric factorisation, a solve and a draw.
+   All are infinite if it is too large to make, and then the matrix is seldom gathered. dm may be NULL, and so may
+   ordering, which is otherwise replaced by the one for SarpFactorSetUp(). */
+PetscErrorCode SarpFactorEstimate(Mat aij, DM dm, IS *ordering, SarpPCWork *work);
+
+/* Whether M has entries, or is a nest of matrices that have; and a new reference to it as an AIJ matrix. */
+PetscErrorCode SarpMatConvertsToAIJ(Mat M, PetscBool *converts);
+PetscErrorCode SarpMatGetAIJ(Mat M, Mat *aij);
+
+/* Says that A = P + UU', where U is dense with at most SARP_MOST_DENSE columns. A V built from P then takes U in. */
+PetscErrorCode SarpMatSetLowRankTerm(Mat P, Mat U);
+
+/* The rows with more entries than length, in ascending order; none if there are too many. */
+PetscErrorCode SarpMatFindLongRows(Mat M, PetscReal length, PetscInt *count, PetscInt rows[SARP_MOST_DENSE]);
+
+/* A new AIJ copy in which these rows are empty; or as a border, in which they and their columns are the identity's. */
+PetscErrorCode SarpMatCopyWithout(Mat M, PetscInt count, const PetscInt dropped[], PetscBool as_border, Mat *copy);
 
 /* Whether draws come from a series in V. */
 PetscBool SarpPCDrawsBySeries(SarpPC pc);

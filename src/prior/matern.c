@@ -60,7 +60,7 @@ static PetscErrorCode SetPrior(SarpTarget target, const Field *field, Mat K, Vec
   PetscCall(MatDestroy(&A));
   PetscCall(SarpTargetSetPreconditioningMatrix(target, NULL));
   if (dm) PetscCall(SarpTargetSetDM(target, dm));
-  PetscCall(SarpMaternCreatePC(field->dimensions, K, mass, dm, &pc));
+  PetscCall(SarpMaternCreatePC(K, mass, dm, &pc));
   PetscCall(SarpAdopt((PetscObject)target, (PetscObject)pc, NULL));
   PetscCall(SarpTargetSetPC(target, pc));
   PetscCall(SarpPCDestroy(&pc));

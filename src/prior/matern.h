@@ -6,4 +6,4 @@
 #include <sarpinverse.h>
 
 /* A V for the precision K M^-1 K, where M is the diagonal mass. dm may be NULL. */
-PetscErrorCode SarpMaternCreatePC(PetscInt dimensions, Mat K, Vec mass, DM dm, SarpPC *pc);
+PetscErrorCode SarpMaternCreatePC(Mat K, Vec mass, DM dm, SarpPC *pc);

@@ -147,11 +147,10 @@ static PetscErrorCode View(SarpPC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpMaternCreatePC(PetscInt dimensions, Mat K, Vec mass, DM dm, SarpPC *pc)
+PetscErrorCode SarpMaternCreatePC(Mat K, Vec mass, DM dm, SarpPC *pc)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)K);
   Matern  *matern;
-  PetscInt order;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&matern));
@@ -163,9 +162,7 @@ PetscErrorCode SarpMaternCreatePC(PetscInt dimensions, Mat K, Vec mass, DM dm, S
   PetscCall(SarpPCCreate(comm, &matern->inner));
   PetscCall(SarpPCSetOperators(matern->inner, K, NULL));
   PetscCall(SarpPCSetDM(matern->inner, dm));
-  /* While a factor is small, one solve with it costs less than the series. */
-  PetscCall(MatGetSize(K, &order, NULL));
-  if (order <= (dimensions < 3 ? 30000 : 5000)) PetscCall(SarpPCSetDefaultType(matern->inner, SARPPCINVERSE));
+  SarpPCSetUse(matern->inner, SARP_USE_SOLVES);
 
   PetscCall(SarpPCCreate(comm, pc));
   PetscCall(PetscObjectChangeTypeName((PetscObject)*pc, "matern"));

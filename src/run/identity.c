@@ -158,7 +158,11 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
              "The checkpoint %s is of another problem: b, or the mean, differs", path);
   PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
              PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s is of another problem: it traces other quantities", path);
-  PetscCheck(!strcmp(saved->type, own->type), comm, PETSC_ERR_FILE_UNEXPECTED,
+  /* The planner goes from one of these to the other with V, and neither adapts anything on a Gaussian. */
+  const PetscBool both_default = (PetscBool)(!sarp->interface->type_is_given && !SarpTargetHasPotential(sarp->target) &&
+                                             strcmp(own->type, SARPLANGEVIN) != 0 &&
+                                             (!strcmp(saved->type, SARPCHEBYSHEV) || !strcmp(saved->type, SARPCN)));
+  PetscCheck(both_default || !strcmp(saved->type, own->type), comm, PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another run: it was made with -sarp_type %s, not %s", path, saved->type,
              own->type);
   /* On other ranks, or in another release, the planner may choose another V, and a run can go on with any. */

@@ -60,7 +60,7 @@ struct _n_SarpRun {
   SarpLedger     ledger;
   SarpSeeding    seeding;
   PetscViewer    progress;
-  PetscBool      paths_checked, defers_pilot, pilot_is_due;
+  PetscBool      paths_checked, stops_at_model, defers_pilot, pilot_is_due;
   PetscBool      is_sampling;        /* SarpSample() is advancing the chains */
   SarpStopReason reason, setup_stop; /* of the last run; and of the last set-up, if that was cut short */
   PetscBool      signal_is_pending;  /* SarpSetUp() caught it, for SarpSample() to obey */
@@ -127,6 +127,9 @@ PetscErrorCode SarpRefresh(Sarp sarp);
 
 /* For a prediction, which should cost far less than a run. It may leave pilot_is_due. */
 PetscErrorCode SarpSetUpWithoutPilot(Sarp sarp);
+
+/* Builds the model and chooses the type, without tuning it. */
+PetscErrorCode SarpSetUpModel(Sarp sarp);
 
 /* ---- step.c: on the group ---- */
 

@@ -43,11 +43,14 @@ static PetscErrorCode Rebuild(Sarp sarp, PetscBool was_tuned)
 
   PetscFunctionBegin;
   PetscCall(SarpFitChainsToTarget(sarp));
-  PetscCall(SarpChooseType(sarp));
+  PetscCall(SarpChooseType(sarp, PETSC_FALSE));
   PetscCall(SarpCheckGivenApplies(sarp, model->target));
   if (model->target->test_gradient && !group->records) PetscCall(TestGradient(sarp));
-  PetscCall(SarpModelBuild(model, sarp->traits.pc_type, &change));
-  if (!was_tuned || model->working != sarp->target) change = SARP_CHANGED_OPERATORS;
+  PetscCall(SarpModelBuild(model, sarp->interface->type_is_given ? sarp->traits.pc_type : NULL, &change));
+  const PetscObjectState before = sarp->hdr.state;
+  PetscCall(SarpChooseType(sarp, PETSC_TRUE));
+  if (sarp->run->stops_at_model) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!was_tuned || sarp->hdr.state != before || model->working != sarp->target) change = SARP_CHANGED_OPERATORS;
   if (change == SARP_CHANGED_OPERATORS) PetscCall(SarpTune(sarp, model->working, model->working_pc));
   PetscCall(SarpPlanSweep(sarp));
   PetscCall(SarpAllocateChains(sarp));
@@ -138,5 +141,16 @@ PetscErrorCode SarpSetUpWithoutPilot(Sarp sarp)
   sarp->run->defers_pilot   = PETSC_TRUE;
   const PetscErrorCode code = SarpCompleteSetUp(sarp);
   sarp->run->defers_pilot   = PETSC_FALSE;
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode SarpSetUpModel(Sarp sarp)
+{
+  PetscFunctionBegin;
+  const PetscBool was_tuned = sarp->interface->is_tuned;
+  sarp->run->stops_at_model = (PetscBool)!was_tuned;
+  const PetscErrorCode code = SarpSetUpWithoutPilot(sarp);
+  sarp->run->stops_at_model = PETSC_FALSE;
+  if (!was_tuned) sarp->interface->is_tuned = PETSC_FALSE;
   PetscFunctionReturn(code);
 }

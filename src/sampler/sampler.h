@@ -62,8 +62,10 @@ static inline struct _n_SarpNoise SarpChainNoise(Sarp sarp, const SarpChain *cha
 PetscErrorCode SarpRegisterBuiltInTypes(void);
 PetscErrorCode SarpDropType(Sarp sarp);
 
-/* Sets the default type, unless the user has set one. */
-PetscErrorCode SarpChooseType(Sarp sarp);
+/* Sets the default type, unless the user has set one. It depends on the model; before that is built, the last one
+ * counts.
+ */
+PetscErrorCode SarpChooseType(Sarp sarp, PetscBool model_is_built);
 
 /* Marks the tuning as out of date, so that the chains warm up again. */
 void SarpInvalidateTuning(Sarp sarp);

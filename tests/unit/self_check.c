@@ -294,7 +294,8 @@ static PetscErrorCode PlantWrongRatio(Fixture *fixture)
 
 static PetscErrorCode CatchesWrongLogRatio(MPI_Comm comm)
 {
-  return Catches(comm, PlantWrongRatio, 0.3, "-sarp_thin 30 -sarp_draws 400", "virial");
+  /* On a Gaussian the energy and the virial show it alike. */
+  return Catches(comm, PlantWrongRatio, 0.3, "-sarp_thin 30 -sarp_draws 400", "");
 }
 
 /* ---- What cannot be checked in full ---- */

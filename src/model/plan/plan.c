@@ -43,18 +43,17 @@ static PetscErrorCode ChooseLinearForm(SarpTarget target, SarpLikelihood linear,
                                        SarpForm *form)
 {
   PetscInt  observations;
-  PetscBool sparse, has_entries;
+  PetscBool has_entries;
   SarpPC    natural = NULL;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(linear->data, &observations));
-  PetscCall(SarpLinearIsSparse(target->A, linear->F, &sparse));
-  PetscCall(SarpMatHasEntries(target->P ? target->P : target->A, &has_entries));
+  PetscCall(SarpPlanChooseSum(target->A, linear->F, form));
+  PetscCall(SarpMatConvertsToAIJ(target->P ? target->P : target->A, &has_entries));
   if (!SarpPCTypeIsGiven(own)) PetscCall(SarpTargetGetPC(target, &natural));
   const PetscBool few = (PetscBool)(observations <= max_rank);
-  *form               = sparse ? SARP_FORM_ASSEMBLED : SARP_FORM_SHELL;
   if (IsFixedAs(own, SARPPCNONE) || IsUsersOwn(own)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (natural ? few || !has_entries : few && !sparse && linear->F) *form = SARP_FORM_LOW_RANK;
+  if (natural ? few || !has_entries : few && *form == SARP_FORM_SHELL && linear->F) *form = SARP_FORM_LOW_RANK;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

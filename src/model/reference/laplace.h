@@ -8,6 +8,7 @@ typedef enum {
   SARP_FORM_NONE,
   SARP_FORM_ASSEMBLED, /* a linear map's H = F'WF is added to A's entries */
   SARP_FORM_SHELL,     /* the same sum as a shell, and V is built with a diagonal in place of H */
+  SARP_FORM_SPLIT,     /* that shell, and V is built with H's sparse part and a low-rank term for the rest */
   SARP_FORM_LOW_RANK   /* V is the prior's, corrected for the leading eigenpairs of H */
 } SarpForm;
 
@@ -30,7 +31,7 @@ typedef struct {
   PetscErrorCode (*destroy)(SarpLaplace);
 } SarpFormOps;
 
-extern const SarpFormOps SarpAssembledSum, SarpShellSum, SarpLowRankSum, SarpLowRankHessian;
+extern const SarpFormOps SarpAssembledSum, SarpShellSum, SarpSplitSum, SarpLowRankSum, SarpLowRankHessian;
 
 /* How a search for the MAP point ended. */
 typedef struct {
@@ -93,12 +94,13 @@ struct _p_SarpLaplace {
 /* own is the sampler's V. */
 PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpPC own, SarpPlan *plan);
 
-/* ---- reference.c ---- */
+/* ---- sums.c ---- */
 
-/* ---- assembled.c ---- */
+/* The assembled, split or shell sum. F may be NULL. */
+PetscErrorCode SarpPlanChooseSum(Mat A, Mat F, SarpForm *form);
 
-/* Whether A + F'WF has entries, and not too many. */
-PetscErrorCode SarpLinearIsSparse(Mat A, Mat F, PetscBool *sparse);
+/* The rows of F that the split sum leaves out of its matrix, in ascending order. */
+PetscErrorCode SarpPlanFindDenseRows(Mat A, Mat F, PetscInt *count, PetscInt dense[SARP_MOST_DENSE]);
 
 /* ---- rescaling.c ---- */
 

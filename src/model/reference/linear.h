@@ -36,6 +36,11 @@ PetscErrorCode SarpLinearDataDwarfPrior(SarpLaplace laplace, PetscBool *dwarf);
 /* Fails with SARP_ERR_NOISE if that has changed the posterior that the assembled A stands for. */
 PetscErrorCode SarpLinearCheckRounding(SarpLaplace laplace);
 
+/* ---- assembled.c ---- */
+
+/* Adds F' diag(curvature) F to the entries of sum. */
+PetscErrorCode SarpMatAddHessian(Mat sum, Mat F, Vec curvature);
+
 /* ---- shell.c ---- */
 
 /* Makes A the shell for the sum, or tells it that its terms have changed. */

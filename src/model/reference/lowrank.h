@@ -4,9 +4,6 @@
 #include "model/reference/laplace.h"
 #include "model/reference/subspace.h"
 
-/* The work of an entry of W, in non-zeros of a sparse product. */
-#define SARP_DENSE_WORK 0.4
-
 typedef struct _n_SarpLowRank {
   BV         factor;         /* W */
   PetscReal *coefficients;   /* room for W'x */

@@ -25,6 +25,7 @@ PetscErrorCode SarpLaplaceReset(SarpLaplace laplace)
 static const SarpFormOps *FindForm(const SarpPlan *plan)
 {
   if (plan->form == SARP_FORM_LOW_RANK) return plan->phi_is_quadratic ? &SarpLowRankSum : &SarpLowRankHessian;
+  if (plan->form == SARP_FORM_SPLIT) return &SarpSplitSum;
   return plan->form == SARP_FORM_ASSEMBLED ? &SarpAssembledSum : &SarpShellSum;
 }
 

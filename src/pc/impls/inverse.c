@@ -1,9 +1,8 @@
-/* inverse: V = A^-1. A small assembled A is factored. Otherwise an inner V0 is chosen as usual; a product is then a
-   solve by conjugate gradients, and a draw is (V0 A)^-1/2 w0 for w0 ~ N(0, V0). */
+/* inverse: V = A^-1. An A with entries is factored where that is cheaper. Otherwise an inner V0 is chosen as usual; a
+   product is then a solve by conjugate gradients, and a draw is (V0 A)^-1/2 w0 for w0 ~ N(0, V0). */
 #include "pc/interface/interface.h"
 
 typedef struct {
-  Mat        aij;
   SarpFactor factor;
   SarpPC     inner;
   KSP        ksp;
@@ -17,6 +16,7 @@ static PetscErrorCode CreateInner(SarpPC pc, SarpPC *inner)
   PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)pc), inner));
   PetscCall(SarpAdopt((PetscObject)pc, (PetscObject)*inner, "sarp_inverse_"));
   (*inner)->interface->factor_max_rows = pc->interface->factor_max_rows;
+  SarpPCSetUse(*inner, SARP_USE_SOLVES);
   if (pc->interface->from_options) PetscCall(SarpPCSetFromOptions(*inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,25 +48,55 @@ static PetscErrorCode SetUpIterative(SarpPC pc, Inverse *inverse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpFactor(SarpPC pc)
+{
+  Inverse *inverse = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(SarpHold(&inverse->factor.ordering, pc->interface->parts.ordering));
+  PetscCall(SarpFactorSetUp(&inverse->factor, pc->P, pc->dm, PETSC_FALSE));
+  pc->work       = inverse->factor.cost;
+  pc->is_inverse = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A limit on the rows that the user has given is taken as the wish for a factor within it. */
+static PetscErrorCode FactorPays(SarpPC pc, Mat M, PetscBool *pays)
+{
+  const PetscInt limit = pc->interface->factor_max_rows;
+  SarpParts     *parts;
+  SarpPCWork     work;
+  PetscReal      product;
+  PetscInt       order;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(M, &order, NULL));
+  PetscCall(SarpMatConvertsToAIJ(M, pays));
+  if (order > limit) *pays = PETSC_FALSE;
+  if (!*pays || pc->interface->is_choosing || (limit < PETSC_INT_MAX && !pc->interface->must_factor))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpPCGetParts(pc, M, &parts));
+  PetscCall(SarpFactorEstimate(parts->sparse, pc->dm, &parts->ordering, &work));
+  PetscCall(SarpPCChargeForOneRank(pc, &work));
+  PetscCall(SarpMatGetWork(M, &product));
+  const PetscReal per_draw = work.setup / SARP_PLANNED_DRAWS + work.draw;
+  *pays = (PetscBool)(pc->interface->must_factor ? isfinite(per_draw) : per_draw <= SARP_SERIES_PRODUCTS * product);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(SarpPC pc)
 {
   Inverse  *inverse = pc->data;
-  PetscBool has_entries;
-  PetscInt  order;
+  PetscBool P_has_all, factors;
   SarpPC    natural;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)pc, SARP_NATURAL_PC, (PetscObject *)&natural));
   PetscCall(SarpHold(&inverse->inner, natural));
   PetscCall(SarpHold(&pc->source, pc->A));
-  PetscCall(SarpMatHasEntries(pc->A, &has_entries));
-  PetscCall(MatGetSize(pc->A, &order, NULL));
-  if (has_entries && order <= pc->interface->factor_max_rows / (natural ? 6 : 1)) {
-    PetscCall(MatConvert(pc->A, MATAIJ, MAT_INITIAL_MATRIX, &inverse->aij));
-    PetscCall(SarpFactorSetUp(&inverse->factor, inverse->aij, pc->dm, PETSC_FALSE));
-    PetscCall(MatDestroy(&inverse->aij));
-    pc->work = inverse->factor.cost;
-  } else PetscCall(SetUpIterative(pc, inverse));
+  PetscCall(SarpPCHasAllOfA(pc, &P_has_all));
+  PetscCall(FactorPays(pc, P_has_all ? pc->P : pc->A, &factors));
+  PetscCall(factors ? SarpPCSetUpByParts(pc, P_has_all ? pc->P : pc->A, SetUpFactor) : SetUpIterative(pc, inverse));
   pc->is_inverse = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +125,6 @@ static PetscErrorCode Reset(SarpPC pc)
   Inverse *inverse = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&inverse->aij));
   PetscCall(SarpFactorReset(&inverse->factor));
   PetscCall(KSPDestroy(&inverse->ksp));
   PetscCall(SarpPCDestroy(&inverse->inner));

@@ -151,8 +151,8 @@ static PetscErrorCode SetUpLevel(SarpPC pc, Multilevel *multilevel, Level *level
   PetscCall(SarpSmootherSetUp(&level->smoother, level->A));
   PetscCall(MatCreateVecs(level->A, NULL, &level->r));
   if (level->interpolation) PetscCall(SarpMatGetWork(level->interpolation, &transfer));
-  pc->work.setup += 300 * sweep; /* what PCGAMG was measured to take */
-  pc->work.apply += 2.5 * sweep + 2 * transfer;
+  pc->work.setup += SARP_HIERARCHY_PRODUCTS * sweep;
+  pc->work.apply += SARP_SWEEP_PRODUCTS * sweep + 2 * transfer;
   pc->work.draw += 1.5 * sweep + transfer + SARP_NOISE_WORK * order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +165,7 @@ static PetscErrorCode SetUp(SarpPC pc)
   PetscCheck(pc->dm || !pc->interface->coarsen_dm, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "-sarp_pc_multilevel_use_dm: the target has no DM");
   multilevel->count = 1;
-  PetscCall(SarpPCGetAIJ(pc, &multilevel->levels[0].A));
+  PetscCall(SarpHold(&multilevel->levels[0].A, pc->P));
   for (PetscInt i = 0; i < multilevel->given_count; i++) PetscCall(AddLevel(multilevel, multilevel->given[i], NULL));
   if (!multilevel->given_count && pc->interface->coarsen_dm) PetscCall(AddLevelsOfDM(multilevel, pc->dm));
   PetscCall(AddLevelsOfGAMG(pc, multilevel));

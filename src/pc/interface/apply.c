@@ -51,7 +51,7 @@ static PetscErrorCode Build(SarpPC pc)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(pc->A, &order, NULL));
-  PetscUseTypeMethod(pc, setup);
+  PetscCall(SarpPCSetUpType(pc));
   if (pc->interface->draw) pc->work.draw = pc->work.apply + SARP_NOISE_WORK * order;
   if (SarpPCDrawsBySeries(pc)) PetscCall(SarpPCSetUpRoot(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,7 +78,7 @@ PetscErrorCode SarpPCBuild(SarpPC pc)
   pc->interface->is_set_up = PETSC_TRUE;
   V->apply                 = pc->is_diagonal && !pc->diagonal ? NULL : Apply;
   V->draw                  = Draw;
-  V->diagonal              = pc->diagonal;
+  V->diagonal              = pc->is_diagonal ? pc->diagonal : NULL;
   V->is_inverse            = pc->is_inverse;
   V->version++;
   PetscFunctionReturn(PETSC_SUCCESS);

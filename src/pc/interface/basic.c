@@ -52,7 +52,7 @@ PetscErrorCode SarpPCCreate(MPI_Comm comm, SarpPC *result)
       PetscHeaderCreate(pc, SARP_PC_CLASSID, "SarpPC", "Preconditioner V", "Sarp", comm, SarpPCDestroy, SarpPCView));
   PetscCall(PetscNew(&pc->interface));
   pc->interface->scale           = 1;
-  pc->interface->factor_max_rows = 30000;
+  pc->interface->factor_max_rows = PETSC_INT_MAX;
   PetscCall(SarpSpectrumCreate(comm, &pc->interface->spectrum));
   pc->interface->spectrum->V = (SarpSpectrumV){.refresh = RefreshForSpectrum, .context = pc};
   *result                    = pc;
@@ -64,6 +64,7 @@ PetscErrorCode SarpPCReset(SarpPC pc)
   struct _n_SarpPCInterface *interface = pc->interface;
 
   PetscFunctionBegin;
+  PetscCall(SarpPCDropCorrection(pc));
   PetscTryTypeMethod(pc, reset);
   PetscCall(SarpPCForgetRecord(pc));
   interface->is_set_up = pc->is_inverse = pc->is_diagonal = PETSC_FALSE;
@@ -77,7 +78,7 @@ PetscErrorCode SarpPCReset(SarpPC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DropType(SarpPC pc)
+PetscErrorCode SarpPCDropType(SarpPC pc)
 {
   PetscFunctionBegin;
   PetscCall(SarpPCReset(pc));
@@ -85,9 +86,10 @@ static PetscErrorCode DropType(SarpPC pc)
   PetscCall(PetscFree(pc->data));
   PetscCall(PetscMemzero(pc->ops, sizeof *pc->ops));
   PetscCall(SarpHold(&pc->source, NULL));
-  pc->fixed                = PETSC_FALSE;
-  pc->interface->draw      = NULL;
-  pc->interface->reason[0] = '\0';
+  pc->fixed                  = PETSC_FALSE;
+  pc->interface->draw        = NULL;
+  pc->interface->must_factor = PETSC_FALSE;
+  pc->interface->reason[0]   = '\0';
   PetscCall(PetscObjectChangeTypeName((PetscObject)pc, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,7 +103,7 @@ PetscErrorCode SarpPCDestroy(SarpPC *handle)
   PetscValidHeaderSpecific(pc, SARP_PC_CLASSID, 1);
   *handle = NULL;
   if (--pc->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DropType(pc));
+  PetscCall(SarpPCDropType(pc));
   pc->interface->spectrum->V = (SarpSpectrumV){0}; /* someone may still hold the spectrum */
   PetscCall(SarpSpectrumDestroy(&pc->interface->spectrum));
   PetscCall(PetscFree(pc->interface));
@@ -131,6 +133,7 @@ PetscErrorCode SarpPCView(SarpPC pc, PetscViewer viewer)
     PetscCall(
         PetscViewerASCIIPrintf(viewer, "draws by a series of %" PetscInt_FMT " terms\n", pc->interface->root.terms));
   PetscTryTypeMethod(pc, view, viewer);
+  PetscCall(SarpPCViewCorrection(pc, viewer));
   PetscCall(SarpSpectrumView(pc->interface->spectrum, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,8 +174,10 @@ PetscErrorCode SarpPCSetFromOptions(SarpPC pc)
   PetscCall(
       SarpOptionsType(PetscOptionsObject, "-sarp_pc_type", "The preconditioner V", types, type, sizeof type, &set));
   if (set) PetscCall(SarpPCSetType(pc, type));
+  PetscInt rows = pc->interface->factor_max_rows == PETSC_INT_MAX ? PETSC_DECIDE : pc->interface->factor_max_rows;
   PetscCall(SarpOptionsInt(PetscOptionsObject, "-sarp_pc_factor_max_rows",
-                           "Largest order to gather on one rank and factor", 0, &pc->interface->factor_max_rows, NULL));
+                           "Largest order to gather on one rank and factor", 0, &rows, &set));
+  if (set) pc->interface->factor_max_rows = rows;
   PetscCall(SarpOptionsBool(PetscOptionsObject, "-sarp_pc_multilevel_use_dm", "Coarsen the DM before turning to PCGAMG",
                             &pc->interface->coarsen_dm, NULL));
   PetscOptionsEnd();
@@ -193,7 +198,7 @@ PetscErrorCode SarpPCSwitchType(SarpPC pc, SarpPCType type)
   PetscCall(PetscFunctionListFind(types, type, &create));
   PetscCheck(create, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_UNKNOWN_TYPE, "There is no SarpPC type \"%s\"",
              type);
-  PetscCall(DropType(pc));
+  PetscCall(SarpPCDropType(pc));
   PetscCall(PetscObjectChangeTypeName((PetscObject)pc, type));
   PetscCall(create(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -216,7 +221,7 @@ PetscErrorCode SarpPCSetDefaultType(SarpPC pc, SarpPCType type)
   PetscFunctionBegin;
   if (!strcmp(type ? type : "", interface->default_type)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(interface->default_type, type ? type : "", sizeof interface->default_type));
-  if (!interface->type_is_given) PetscCall(type ? SarpPCSwitchType(pc, type) : DropType(pc));
+  if (!interface->type_is_given) PetscCall(type ? SarpPCSwitchType(pc, type) : SarpPCDropType(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,6 +246,16 @@ PetscBool SarpPCHasDefaultType(SarpPC pc)
 void SarpPCSetUse(SarpPC pc, SarpPCUse use)
 {
   pc->interface->use = use;
+}
+
+PetscInt SarpPCGetFactorLimit(SarpPC pc)
+{
+  return pc->interface->factor_max_rows;
+}
+
+void SarpPCSetFactorLimit(SarpPC pc, PetscInt rows)
+{
+  pc->interface->factor_max_rows = rows;
 }
 
 const char *SarpPCGetReason(SarpPC pc)
@@ -291,18 +306,8 @@ PetscErrorCode SarpTargetSetPC(SarpTarget target, SarpPC pc)
 
 PetscErrorCode SarpTargetGetPC(SarpTarget target, SarpPC *pc)
 {
-  Mat covariance;
-
   PetscFunctionBegin;
   PetscCall(PetscObjectQuery((PetscObject)target, "SarpPC", (PetscObject *)pc));
-  if (*pc || !target->covariance) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetOperators(target->covariance, &covariance, NULL));
-  PetscCall(PetscObjectQuery((PetscObject)target, "SarpCovariancePC", (PetscObject *)pc));
-  if (*pc && (*pc)->source == (PetscObject)covariance) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)target), pc));
-  PetscCall(PetscObjectCompose((PetscObject)target, "SarpCovariancePC", (PetscObject)*pc));
-  PetscCall(PetscObjectDereference((PetscObject)*pc));
-  PetscCall(SarpPCSetMat(*pc, covariance));
-  PetscCall(PetscStrncpy((*pc)->interface->reason, "it is the covariance", sizeof(*pc)->interface->reason));
+  if (!*pc && target->covariance) PetscCall(SarpTargetGetCovariancePC(target, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,50 +15,23 @@ PetscErrorCode SarpPositiveDiagonal(Mat M, DM dm, Vec *diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpPCGetAIJ(SarpPC pc, Mat *aij)
+/* A new sequential copy of the rows and columns that this rank factors, in the order of elimination. */
+static PetscErrorCode CopyBlock(SarpFactor *factor, Mat aij, DM dm, PetscBool incomplete, Mat *block)
 {
-  PetscBool has_entries, is_aij;
+  SarpFill fill;
+  Mat      local;
 
   PetscFunctionBegin;
-  PetscCall(SarpMatHasEntries(pc->P, &has_entries));
-  PetscCheck(has_entries, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "V of type %s needs the entries of A, which offers only products. Choose another -sarp_pc_type, or give "
-             "an assembled matrix to SarpTargetSetPreconditioningMatrix()",
-             pc->hdr.type_name);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->P, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (is_aij) PetscCall(SarpHold(aij, pc->P));
-  else PetscCall(MatConvert(pc->P, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A new sequential copy of the rows and columns that this rank factors. */
-static PetscErrorCode CopyBlock(SarpFactor *factor, Mat aij, PetscBool incomplete, Mat *block)
-{
-  PetscMPIInt size, rank;
-  PetscInt    rows;
-  Mat        *gathered, local;
-  IS          all;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)aij), &size));
-  if (incomplete || size == 1) {
+  if (incomplete) {
     PetscCall(MatGetDiagonalBlock(aij, &local));
     PetscCall(MatConvert(local, MATSEQAIJ, MAT_INITIAL_MATRIX, block));
-    PetscCall(MatCreateVecs(*block, &factor->in, &factor->out));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  } else {
+    if (!factor->ordering) PetscCall(SarpFillCount(aij, dm, &factor->ordering, &fill));
+    PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)aij), "factoring"));
+    PetscCall(SarpMatGather(aij, factor->ordering, block));
   }
-  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)aij), &rank));
-  PetscCall(MatGetSize(aij, &rows, NULL));
-  if (rank > 0) rows = 0;
-  PetscCall(VecCreateSeq(PETSC_COMM_SELF, rows, &factor->in));
-  PetscCall(VecDuplicate(factor->in, &factor->out));
-  PetscCall(ISCreateStride(PETSC_COMM_SELF, rows, 0, 1, &all));
-  PetscCall(ISToGeneral(all)); /* or the scatter is a collective, which ranks without rows would wait for too */
-  PetscCall(VecScatterCreate(factor->work, all, factor->in, NULL, &factor->gather));
-  PetscCall(MatCreateSubMatrices(aij, 1, &all, &all, MAT_INITIAL_MATRIX, &gathered));
-  PetscCall(MatDuplicate(gathered[0], MAT_COPY_VALUES, block));
-  PetscCall(MatDestroySubMatrices(1, &gathered));
-  PetscCall(ISDestroy(&all));
+  PetscCall(MatCreateVecs(*block, &factor->in, &factor->out));
+  if (!incomplete) PetscCall(VecScatterCreate(factor->work, factor->ordering, factor->in, NULL, &factor->gather));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +93,7 @@ static PetscErrorCode Factor(SarpFactor *factor, Mat block, PetscBool incomplete
   PetscCall(PCSetOperators(factor->solver, block, block));
   PetscCall(PCSetType(factor->solver, incomplete ? PCICC : PCCHOLESKY));
   PetscCall(PCFactorSetMatSolverType(factor->solver, MATSOLVERPETSC));
-  PetscCall(PCFactorSetMatOrderingType(factor->solver, incomplete ? MATORDERINGNATURAL : MATORDERINGND));
+  PetscCall(PCFactorSetMatOrderingType(factor->solver, MATORDERINGNATURAL));
   PetscCall(PCFactorSetShiftType(factor->solver, incomplete ? MAT_SHIFT_POSITIVE_DEFINITE : MAT_SHIFT_NONE));
   PetscCall(PCFactorSetZeroPivot(factor->solver, 1e-12));
   PetscCall(PCSetUp(factor->solver));
@@ -159,15 +132,13 @@ PetscErrorCode SarpFactorSetUp(SarpFactor *factor, Mat aij, DM dm, PetscBool inc
   PetscCall(VecSqrtAbs(factor->scale));
   PetscCall(VecReciprocal(factor->scale));
   PetscCall(VecDuplicate(factor->scale, &factor->work));
-  PetscCall(CopyBlock(factor, aij, incomplete, &block));
+  PetscCall(CopyBlock(factor, aij, dm, incomplete, &block));
   PetscCall(Move(factor, factor->scale, factor->in, SCATTER_FORWARD));
   const PetscErrorCode code = FactorOnAll(factor, PetscObjectComm((PetscObject)aij), block, incomplete, &nonzeros);
   PetscCall(MatDestroy(&block));
   PetscCall(code);
-  const PetscReal passes = 4 * SARP_PASS_WORK * order;
-  factor->cost           = (SarpPCWork){.setup = 2 * nonzeros * nonzeros / order,
-                                        .apply = 2 * nonzeros + passes,
-                                        .draw  = nonzeros + passes + SARP_NOISE_WORK * order};
+  /* Columns of equal length would take this many multiplications, and real ones up to a few times as many. */
+  factor->cost = SarpFillGetWork((SarpFill){nonzeros, nonzeros * nonzeros / order}, order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,6 +171,7 @@ PetscErrorCode SarpFactorDraw(SarpFactor *factor, SarpNoise noise, Vec w)
 PetscErrorCode SarpFactorReset(SarpFactor *factor)
 {
   PetscFunctionBegin;
+  PetscCall(ISDestroy(&factor->ordering));
   PetscCall(VecDestroy(&factor->scale));
   PetscCall(VecDestroy(&factor->work));
   PetscCall(VecDestroy(&factor->in));

@@ -164,7 +164,7 @@ static PetscErrorCode Weigh(SarpPC pc, const SarpTerms *terms, PetscReal *least,
 static PetscErrorCode SetScale(SarpPC pc, PetscReal scale)
 {
   PetscFunctionBegin;
-  if (pc->diagonal) {
+  if (pc->is_diagonal && pc->diagonal) {
     PetscCall(VecScale(pc->diagonal, scale / pc->interface->scale));
     PetscCall(VecCopy(pc->diagonal, pc->diagonal_root));
     PetscCall(VecSqrtAbs(pc->diagonal_root));

@@ -13,7 +13,9 @@ PetscErrorCode SarpDescribeChoice(Sarp sarp, char text[], size_t size)
 
   PetscFunctionBegin;
   if (!sarp->interface->type_is_given)
-    why_type = sarp->traits.has_theta ? " (theta was given)" : " (exact, with a step that does not shrink with d)";
+    why_type = sarp->given.theta != PETSC_DECIDE ? " (theta was given)"
+               : sarp->traits.has_theta          ? " (independent draws)"
+                                                 : " (exact, with a step that does not shrink with d)";
   PetscCall(SarpLaplaceDescribe(sarp->model->laplace, reference, sizeof reference));
   (void)snprintf(text, size, "%s%s%s with V = %s%s%s%s%s%s", sarp->hdr.type_name, why_type,
                  sarp->use_gradient ? ", using gradients," : "", sarp->pc->hdr.type_name, reason[0] ? " (" : "", reason,
@@ -49,15 +51,39 @@ static PetscErrorCode CompareWithNone(Sarp sarp, char text[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A type is named only once the planner has found it to be much better. */
+static PetscErrorCode AdviseOnV(Sarp sarp, char text[])
+{
+  SarpPC          pc        = sarp->pc;
+  const PetscBool capped    = (PetscBool)(SarpPCGetFactorLimit(pc) < sarp->interface->order);
+  const PetscReal condition = sarp->largest / sarp->smallest;
+  PetscReal       work, least = INFINITY;
+  PetscBool       has_entries;
+  char            best[64] = "";
+
+  PetscFunctionBegin;
+  PetscCall(SarpMatConvertsToAIJ(pc->P, &has_entries));
+  PetscCall(SarpPCGetWorkPerDraw(pc, condition, &work));
+  if (has_entries && (capped || SarpPCTypeIsGiven(pc) || SarpPCHasDefaultType(pc)))
+    PetscCall(SarpPCFindBestType(pc, best, sizeof best, &least));
+  if (2 * least < work)
+    Warn(text, " VA has a condition number of %.3g: use -sarp_pc_type %s%s.", condition, best,
+         capped && !strcmp(best, SARPPCINVERSE) ? " without -sarp_pc_factor_max_rows" : "");
+  else if (condition > 100)
+    Warn(text, " VA has a condition number of %.3g%s a V of your own.", condition,
+         has_entries ? ", and no built-in V is much better: it takes"
+                     : ": give an assembled matrix to build V from, or");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WarnIfSlow(Sarp sarp, const SarpPrediction *prediction, char text[])
 {
   const SarpGiven *given = &sarp->given;
-  PetscBool        chebyshev, has_entries;
+  PetscBool        chebyshev;
 
   PetscFunctionBegin;
   if (!(prediction->work > SLOW_WORK + 10 * sarp->interface->phi_cost)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)sarp, SARPCHEBYSHEV, &chebyshev));
-  PetscCall(SarpMatHasEntries(sarp->pc->P, &has_entries));
   if (isfinite(prediction->work))
     Warn(text,
          "This run will be very slow: an effective draw takes about %.3g iterations, the work of %.3g products with A.",
@@ -65,11 +91,10 @@ static PetscErrorCode WarnIfSlow(Sarp sarp, const SarpPrediction *prediction, ch
   else Warn(text, "This run will not mix: no move is predicted to be accepted, or to change some mode.");
   if (given->step_size != PETSC_DECIDE || given->num_steps != PETSC_DECIDE || given->time != PETSC_DECIDE)
     Warn(text, " Leave h, L and T to be tuned.");
-  if (!chebyshev) Warn(text, " Try -sarp_type chebyshev.");
-  if (sarp->largest > 100 * sarp->smallest)
-    Warn(text, " VA has a condition number of %.3g: %s.", sarp->largest / sarp->smallest,
-         has_entries ? "try -sarp_pc_type multilevel or inverse, or compare them all with -predict"
-                     : "give an assembled matrix to build V from, or a V of your own");
+  if (!chebyshev && sarp->interface->type_is_given)
+    Warn(text, " Try -sarp_type chebyshev%s.", given->theta == PETSC_DECIDE ? "" : " without -sarp_theta");
+  else if (given->theta != PETSC_DECIDE) Warn(text, " Try it without -sarp_theta.");
+  if (!sarp->pc->is_inverse) PetscCall(AdviseOnV(sarp, text));
   Warn(text, "\n");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

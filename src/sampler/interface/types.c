@@ -48,11 +48,22 @@ PetscErrorCode SarpGetType(Sarp sarp, SarpType *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpChooseType(Sarp sarp)
+/* In the model of pc/cost.h chebyshev takes the least work, but for a Gaussian with V = A^-1. There one step of cn is
+   an independent draw, at half the noise and half the solves. */
+PetscErrorCode SarpChooseType(Sarp sarp, PetscBool model_is_built)
 {
+  const SarpGiven *given = &sarp->given;
+  SarpModel        model = sarp->model;
+  PetscBool        direct;
+
   PetscFunctionBegin;
   if (sarp->interface->type_is_given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpSetType(sarp, sarp->given.theta == PETSC_DECIDE ? SARPCHEBYSHEV : SARPLANGEVIN));
+  PetscCall(PetscObjectTypeCompare((PetscObject)sarp, SARPCN, &direct));
+  if (model_is_built) direct = (PetscBool)(model->working_pc->is_inverse && !SarpTargetHasPotential(model->working));
+  if (given->step_size != PETSC_DECIDE || given->num_steps != PETSC_DECIDE || given->time != PETSC_DECIDE ||
+      given->gradient == 1)
+    direct = PETSC_FALSE;
+  PetscCall(SarpSetType(sarp, given->theta != PETSC_DECIDE ? SARPLANGEVIN : direct ? SARPCN : SARPCHEBYSHEV));
   sarp->interface->type_is_given = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
