@@ -8,7 +8,9 @@
 
 /* Makes the target's reference a Matern field of smoothness nu = 2 - dimensions/2, and gives it a V. The correlation
    falls to about 0.14 at a distance of range. mean may be NULL for zero. The grid is a DMDA with one unknown a node;
-   its nodes span the bounding box of its coordinates evenly, or else the unit box. It may be periodic. */
+   its nodes span the bounding box of its coordinates evenly, or else the unit box. It may be periodic. Or it is a
+   DMPlex of segments, triangles, quadrilaterals, tetrahedra or hexahedra, which may be a surface; there is then an
+   unknown at each vertex, and the variance doubles at the boundary. */
 SARP_EXTERN PetscErrorCode SarpTargetSetMaternPrior(SarpTarget target, DM grid, PetscReal range,
                                                     PetscReal standard_deviation, Vec mean);
 
@@ -56,6 +58,14 @@ SARP_EXTERN PetscErrorCode SarpLikelihoodSetDispersion(SarpLikelihood likelihood
 
 /* z = Fx. NULL, the default, is the identity. A shell needs MatMult(), and for derivatives MatMultTranspose(). */
 SARP_EXTERN PetscErrorCode SarpLikelihoodSetLinearMap(SarpLikelihood likelihood, Mat F);
+
+/* A new matrix F that interpolates at points a field with one unknown at each node of a DMDA, or vertex of a DMPlex.
+   There is a vector of the points' coordinates for each axis, and F's rows are laid out like the first. A point near a
+   surface is projected onto it. One that lies outside is named in an error with the code SARP_ERR_LOCATION. */
+SARP_EXTERN PetscErrorCode SarpCreatePointMap(DM dm, PetscInt axes, const Vec coordinates[], Mat *F);
+
+/* The same for all the nodes, in natural order and PETSc's default layout, which is how the readers give vectors. */
+SARP_EXTERN PetscErrorCode SarpCreateNodeMap(DM dm, Mat *F);
 
 /* z = F(x); and out = J in, or J' in, for the Jacobian J at x. A derivative is only asked for at the x of the map's
    latest call, so it can reuse that call's solution and factors. Each may call SarpTargetSetSolveFailed(). */

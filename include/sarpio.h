@@ -28,5 +28,9 @@ SARP_EXTERN PetscErrorCode SarpReadObservations(MPI_Comm comm, const char source
    PetscObjectGetName(). Free them with VecDestroyVecs(). */
 SARP_EXTERN PetscErrorCode SarpReadColumns(MPI_Comm comm, const char source[], PetscInt *count, Vec *columns[]);
 
+/* A mesh in a format that DMPlexCreateFromFile() reads, such as Gmsh's, as a new distributed DMPlex with one unknown at
+   each vertex. It has cells and vertices alone. The first rank holds the whole mesh while it is read. */
+SARP_EXTERN PetscErrorCode SarpReadMesh(MPI_Comm comm, const char path[], DM *mesh);
+
 /* A PGM image as a new vector of values from 0 to 1, row by row from the top, in PETSc's default layout. */
 SARP_EXTERN PetscErrorCode SarpReadImage(MPI_Comm comm, const char path[], PetscInt *width, PetscInt *height, Vec *x);

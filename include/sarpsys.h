@@ -21,6 +21,7 @@
 #define SARP_ERR_NOISE     ((PetscErrorCode)203) /* so is its noise */
 #define SARP_ERR_EXPOSURE  ((PetscErrorCode)204) /* or its exposure or number of trials */
 #define SARP_ERR_STOPPED   ((PetscErrorCode)205) /* a signal or the time limit has ended the set-up */
+#define SARP_ERR_LOCATION  ((PetscErrorCode)206) /* a point is not on the mesh or the grid */
 
 /* Not collective. Calls destroy on context when the object, such as a target, a likelihood or a sampler, is destroyed.
    It is for the contexts of that object's callbacks; giving one twice changes nothing. */
@@ -28,7 +29,7 @@ typedef PetscErrorCode     SarpDestroyFn(void *context);
 SARP_EXTERN PetscErrorCode SarpObjectOwnContext(PetscObject object, void *context, SarpDestroyFn *destroy);
 
 /* A stream of standard normal vectors. An entry depends on the stream, on how many vectors the stream has given, and on
-   the entry's natural index (a DMDA's, if the Vec has one), so never on the number of ranks. */
+   the entry's natural index (a DMDA's, or a mesh file's), so never on the number of ranks. */
 typedef struct _n_SarpNoise *SarpNoise;
 
 /* Not collective; give every rank the same seed. The stream is independent of a sampler's with that seed. */

@@ -5,7 +5,7 @@ import subprocess
 
 from launch import BUILD, ROOT
 
-FOLDERS = "sys fused theory random stats io target spectrum pc prior likelihood model sampler run".split()  # noqa: SIM905
+FOLDERS = "sys fused theory random stats io mesh target spectrum pc prior likelihood model sampler run".split()  # noqa: SIM905
 
 
 def calls():

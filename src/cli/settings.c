@@ -147,8 +147,8 @@ static int IsSameFile(const char source[], const struct stat *file)
 static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *settings)
 {
   enum { FIRST_VIEWER = 3 };
-  static const char *const outputs[] = {"-sarp_output", "-sarp_summary",   "-sarp_checkpoint",   "-sarp_view",
-                                        "-sarp_report", "-sarp_view_mean", "-sarp_view_variance"};
+  static const char *const outputs[] = {"-sarp_output", "-sarp_summary",   "-sarp_checkpoint",    "-sarp_view",
+                                        "-sarp_report", "-sarp_view_mean", "-sarp_view_variance", "-sarp_view_sd"};
   const char *const        inputs[]  = {settings->precision,  settings->graph,         settings->rhs.text,
                                         settings->mean.text,  settings->data,          settings->forward,
                                         settings->noise.text, settings->exposure.text, settings->trials.text};

@@ -1,6 +1,7 @@
 /* Matern priors as solutions of (kappa^2 - Laplacian) x = white noise / tau. With a lumped mass M the precision is
    tau^2 K M^-1 K, where K is the finite element matrix of the left side. From Lindgren, Rue and Lindstrom (2011). */
 #include "prior/matern.h"
+#include "prior/mesh.h"
 #include <petscdmda.h>
 
 typedef struct {
@@ -211,6 +212,7 @@ PetscErrorCode SarpTargetSetMaternPrior(SarpTarget target, DM grid, PetscReal ra
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(grid, DM_CLASSID, 2);
+  if (SarpIsMesh(grid)) PetscFunctionReturn(SarpSetMaternPriorOnMesh(target, grid, range, standard_deviation, mean));
   PetscCall(MeasureGrid(grid, &dimensions, axes));
   PetscCall(DescribeField(target, dimensions, range, standard_deviation, &field));
   PetscCall(CreateGridMatrix(grid, axes, &K));

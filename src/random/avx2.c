@@ -15,6 +15,11 @@
 
 TARGET void SarpNormalsAVX2(SarpCounter counter, size_t batches, double normals[])
 {
-  Generate(counter, batches, normals);
+  Generate(counter, NULL, batches, normals);
+}
+
+TARGET void SarpPairsAVX2(SarpCounter counter, const uint64_t offsets[], double normals[])
+{
+  Generate(counter, offsets, 1, normals);
 }
 #endif

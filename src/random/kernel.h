@@ -130,18 +130,26 @@ KERNEL void Rotate(const Bits word[WAYS], const Reals radius[WAYS], Reals x[WAYS
   }
 }
 
-KERNEL void Generate(SarpCounter counter, size_t batches, double normals[])
+/* In this order of the blocks, zipping the even lanes and then the odd ones puts the pairs in sequence. */
+KERNEL int Block(int k, int lane)
+{
+  return k * LANES + lane / 2 + lane % 2 * (LANES / 2);
+}
+
+/* The pairs follow each other unless there are offsets. */
+KERNEL void Generate(SarpCounter counter, const uint64_t offsets[], size_t batches, double normals[])
 {
   Bits position[WAYS];
 
-  /* In this order of the blocks, zipping the even lanes and then the odd ones puts the pairs in sequence. */
   EACH_WAY (k)
-    for (int lane = 0; lane < LANES; lane++)
-      position[k][lane] = counter.position + k * LANES + lane / 2 + lane % 2 * (LANES / 2);
+    for (int lane = 0; lane < LANES; lane++) position[k][lane] = counter.position + Block(k, lane);
   for (size_t done = 0; done < batches * SARP_NOISE_BATCH; done += 2 * LANES * WAYS) {
     Bits  first[WAYS], second[WAYS];
     Reals radius[WAYS], x[WAYS], y[WAYS];
 
+    EACH_WAY (k)
+      for (int lane = 0; offsets && lane < LANES; lane++)
+        position[k][lane] = counter.position + offsets[done / 2 + Block(k, lane)];
     Philox(counter.seed, position, counter.time, first, second);
     Radius(first, radius);
     Rotate(second, radius, x, y);

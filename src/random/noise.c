@@ -5,10 +5,12 @@
 SarpNoisePath SarpNoiseGetPath(int index)
 {
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512f") && !index--) return (SarpNoisePath){"AVX-512", SarpNormalsAVX512};
-  if (__builtin_cpu_supports("avx2") && !index--) return (SarpNoisePath){"AVX2", SarpNormalsAVX2};
+  if (__builtin_cpu_supports("avx512f") && !index--)
+    return (SarpNoisePath){"AVX-512", SarpNormalsAVX512, SarpPairsAVX512};
+  if (__builtin_cpu_supports("avx2") && !index--) return (SarpNoisePath){"AVX2", SarpNormalsAVX2, SarpPairsAVX2};
 #endif
-  return index ? (SarpNoisePath){NULL, NULL} : (SarpNoisePath){"portable", SarpNormalsPortable};
+  return index ? (SarpNoisePath){NULL, NULL, NULL}
+               : (SarpNoisePath){"portable", SarpNormalsPortable, SarpPairsPortable};
 }
 
 static SarpCounter CounterAt(const struct _n_SarpNoise *noise, PetscInt64 index)
@@ -36,6 +38,39 @@ void SarpNoiseGenerate(const struct _n_SarpNoise *noise, PetscInt64 first, Petsc
       generate(counter, 1, batch);
       memcpy(normals + done, batch + odd, (size_t)length * sizeof *batch);
     }
+  }
+}
+
+/* Each pair gives one entry, or two that are neighbours in both orders. */
+static void GenerateAt(const struct _n_SarpNoise *noise, PetscInt n, const PetscInt indices[], PetscReal normals[])
+{
+  SarpPairsFn *generate = SarpNoiseGetPath(0).generate_pairs;
+
+  for (PetscInt done = 0, length; done < n; done += length) {
+    uint64_t  offsets[SARP_NOISE_BATCH / 2] = {0};
+    PetscReal batch[SARP_NOISE_BATCH];
+    int       places[SARP_NOISE_BATCH], last = -1;
+
+    for (length = 0; done + length < n && length < SARP_NOISE_BATCH; length++) {
+      const uint64_t index = (uint64_t)indices[done + length];
+
+      last += last < 0 || offsets[last] != index / 2;
+      if (last == SARP_NOISE_BATCH / 2) break;
+      offsets[last]  = index / 2;
+      places[length] = 2 * last + (int)(index % 2);
+    }
+    generate(CounterAt(noise, 0), offsets, batch);
+    for (PetscInt i = 0; i < length; i++) normals[done + i] = batch[places[i]];
+  }
+}
+
+void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering *ordering, PetscInt first, PetscInt n,
+                            PetscReal normals[])
+{
+  if (ordering->indices) GenerateAt(noise, n, ordering->indices + first, normals);
+  for (PetscInt done = 0, length; !ordering->indices && done < n; done += length) {
+    length = PetscMin(n - done, ordering->length - (first + done) % ordering->length);
+    SarpNoiseGenerate(noise, SarpOrderingIndex(ordering, first + done), length, normals + done);
   }
 }
 
@@ -75,8 +110,7 @@ PetscErrorCode SarpNoiseFill(SarpNoise noise, Vec xi)
   PetscValidHeaderSpecific(xi, VEC_CLASSID, 2);
   PetscCall(SarpVecGetOrdering(xi, &ordering));
   PetscCall(VecGetArrayWrite(xi, &entries));
-  for (PetscInt run = 0; run < ordering.runs; run++)
-    SarpNoiseGenerate(noise, SarpOrderingStart(&ordering, run), ordering.length, entries + run * ordering.length);
+  SarpNoiseGenerateLocal(noise, &ordering, 0, ordering.runs * ordering.length, entries);
   PetscCall(VecRestoreArrayWrite(xi, &entries));
   noise->count++;
   PetscFunctionReturn(PETSC_SUCCESS);

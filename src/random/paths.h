@@ -14,11 +14,16 @@ typedef struct {
 
 typedef void SarpNormalsFn(SarpCounter counter, size_t batches, double normals[]);
 
+/* One batch, whose pairs stand at these offsets from the counter's position. */
+typedef void SarpPairsFn(SarpCounter counter, const uint64_t offsets[], double normals[]);
+
 SarpNormalsFn SarpNormalsPortable, SarpNormalsAVX2, SarpNormalsAVX512;
+SarpPairsFn   SarpPairsPortable, SarpPairsAVX2, SarpPairsAVX512;
 
 typedef struct {
   const char    *name;
   SarpNormalsFn *generate;
+  SarpPairsFn   *generate_pairs;
 } SarpNoisePath;
 
 /* The paths that this processor can run, from 0, the fastest; past the last, one whose members are NULL. */

@@ -3,7 +3,12 @@
 
 void SarpNormalsPortable(SarpCounter counter, size_t batches, double normals[])
 {
-  Generate(counter, batches, normals);
+  Generate(counter, NULL, batches, normals);
+}
+
+void SarpPairsPortable(SarpCounter counter, const uint64_t offsets[], double normals[])
+{
+  Generate(counter, offsets, 1, normals);
 }
 
 double SarpCounterUniform(SarpCounter counter)

@@ -37,5 +37,9 @@ static inline struct _n_SarpNoise SarpProbeNoise(PetscInt64 number)
    take a vector block by block. */
 void SarpNoiseGenerate(const struct _n_SarpNoise *noise, PetscInt64 first, PetscInt n, PetscReal normals[]);
 
+/* The same for n of a rank's own entries, from its local index first on. */
+void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering *ordering, PetscInt first, PetscInt n,
+                            PetscReal normals[]);
+
 /* The stream's next uniform in (0, 1). */
 PetscReal SarpNoiseUniform(SarpNoise noise);

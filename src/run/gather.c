@@ -57,8 +57,7 @@ static PetscErrorCode CreateMeetingPlace(Sarp sarp, Vec x, PetscSF *forest, Pets
 
   const PetscInt leaves = ordering.runs * ordering.length;
   PetscCall(PetscMalloc1(leaves, &natural));
-  for (PetscInt i = 0; i < leaves; i++)
-    natural[i] = (PetscInt)SarpOrderingStart(&ordering, i / ordering.length) + i % ordering.length;
+  for (PetscInt i = 0; i < leaves; i++) natural[i] = (PetscInt)SarpOrderingIndex(&ordering, i);
   PetscCall(PetscLayoutCreateFromSizes(SarpComm(sarp), PETSC_DECIDE, dimension, 1, &layout));
   PetscCall(PetscLayoutGetLocalSize(layout, roots));
   PetscCall(PetscSFCreate(SarpComm(sarp), forest));

@@ -146,6 +146,7 @@ static PetscErrorCode ReadViews(Sarp sarp, SarpOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsName("-sarp_report", "Print the report after the run", "SarpReport", &set));
   PetscCall(PetscOptionsName("-sarp_view_mean", "Send the mean to a viewer", "SarpGetMoments", &set));
   PetscCall(PetscOptionsName("-sarp_view_variance", "Send the variance to a viewer", "SarpGetMoments", &set));
+  PetscCall(PetscOptionsName("-sarp_view_sd", "Send the standard deviation to a viewer", "SarpGetMoments", &set));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

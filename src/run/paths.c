@@ -39,8 +39,9 @@ static PetscErrorCode CheckOutputs(const Output outputs[], size_t first, size_t 
 
 static PetscErrorCode CheckPaths(Sarp sarp)
 {
-  enum { NAMED = 3, FILES = 5, VIEWS = 4, FIRST_FIELD = 2 };
-  static const char *const options[VIEWS] = {"-sarp_view", "-sarp_report", "-sarp_view_mean", "-sarp_view_variance"};
+  enum { NAMED = 3, FILES = 5, VIEWS = 5, FIRST_FIELD = 2 };
+  static const char *const options[VIEWS] = {"-sarp_view", "-sarp_report", "-sarp_view_mean", "-sarp_view_variance",
+                                             "-sarp_view_sd"};
   const SarpSettings      *settings       = &sarp->run->settings;
   SarpViewOption           views[VIEWS];
   char                     spools[2][PETSC_MAX_PATH_LEN] = {"", ""};

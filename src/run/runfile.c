@@ -1,5 +1,6 @@
 /* The run file, in ArviZ's InferenceData layout. docs/formats.md lists its contents. */
 #include "io/write/netcdf.h"
+#include "run/meshfile.h"
 #include "run/storage.h"
 #include <petscdmda.h>
 
@@ -202,6 +203,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
 {
   static const char *const fields[] = {"mean", "variance", "mean_error"};
   SarpStorage             *storage  = sarp->run->storage;
+  PetscInt                 mesh_count;
 
   PetscFunctionBegin;
   AddTraces(sarp, "posterior", contents);
@@ -212,7 +214,11 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
     Add(contents, (SarpVariable){"moments", fields[i], SARP_ELEMENT_REAL, {{"x_dim_0", storage->slab.dimension}}, 0},
         (Source){.kind = FIELD});
   SarpCallInGroups(sarp, AddPredictions(sarp, contents));
+  SarpVariable *mesh = contents->variables + contents->count;
+  PetscCall(SarpListMeshVariables(sarp->model->target->dm, mesh, &mesh_count));
+  for (PetscInt i = 0; i < mesh_count; i++) Add(contents, mesh[i], (Source){.kind = FIELD});
   PetscCall(LayOut(sarp, contents, file));
+  if (sarp->run->group.number == 0) PetscCall(SarpWriteMeshVariables(sarp->model->target->dm, file, mesh_count, mesh));
   for (PetscInt i = 0; i < contents->count; i++)
     WriteVariable(sarp, file, &contents->variables[i], &contents->sources[i]);
   if (storage->spool.file.is_open) PetscCall(SarpFileCheck(&storage->spool.file, "read"));
@@ -223,7 +229,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
 static PetscErrorCode Fill(SarpFile *file, void *context)
 {
   Sarp           sarp     = context;
-  const PetscInt most     = sarp->run->group.records->columns + MOST_OTHER_VARIABLES;
+  const PetscInt most     = sarp->run->group.records->columns + MOST_OTHER_VARIABLES + SARP_MOST_MESH_VARIABLES;
   Contents       contents = {0};
 
   PetscFunctionBegin;

@@ -63,6 +63,8 @@ static PetscErrorCode ViewFields(Sarp sarp, Vec mean, Vec variance)
   PetscCall(SarpGetMoments(sarp, mean, variance));
   SarpCallInGroups(sarp, ViewField(sarp, "-sarp_view_mean", "mean", mean));
   SarpCallInGroups(sarp, ViewField(sarp, "-sarp_view_variance", "variance", variance));
+  PetscCall(VecSqrtAbs(variance));
+  SarpCallInGroups(sarp, ViewField(sarp, "-sarp_view_sd", "sd", variance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +81,7 @@ static PetscErrorCode ViewReport(PetscObject sarp, PetscViewer viewer)
 PetscErrorCode SarpViewResultsFromOptions(Sarp sarp)
 {
   const PetscObject object = (PetscObject)sarp;
-  PetscBool         wanted[2];
+  PetscBool         wanted[3];
   Vec               mean, variance;
 
   PetscFunctionBegin;
@@ -87,7 +89,8 @@ PetscErrorCode SarpViewResultsFromOptions(Sarp sarp)
   PetscCall(ViewFromOption(object, "-sarp_report", ViewReport));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_mean", &wanted[0]));
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_variance", &wanted[1]));
-  if (!(wanted[0] || wanted[1]) || sarp->run->setup_stop || !sarp->run->group.records[0].draws)
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_sd", &wanted[2]));
+  if (!(wanted[0] || wanted[1] || wanted[2]) || sarp->run->setup_stop || !sarp->run->group.records[0].draws)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpTargetCreateVec(sarp->model->target, &mean));
   PetscCall(VecDuplicate(mean, &variance));

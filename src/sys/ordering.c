@@ -2,6 +2,30 @@
 #include "sys/ordering.h"
 #include <petscdmda.h>
 
+static const char key[] = "SarpOrdering";
+
+PetscErrorCode SarpDMSetOrdering(DM dm, IS natural)
+{
+  return PetscObjectCompose((PetscObject)dm, key, (PetscObject)natural);
+}
+
+/* A general IS lends its own array, which so outlasts the loan. */
+static PetscErrorCode UseIndices(DM dm, SarpOrdering *ordering)
+{
+  const PetscInt *indices;
+  PetscInt        count   = 0;
+  IS              natural = NULL;
+
+  PetscFunctionBegin;
+  if (dm) PetscCall(PetscObjectQuery((PetscObject)dm, key, (PetscObject *)&natural));
+  if (natural) PetscCall(ISGetLocalSize(natural, &count));
+  if (count == 0 || count != ordering->length) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ISGetIndices(natural, &indices));
+  *ordering = (SarpOrdering){.runs = count, .length = 1, .runs_per_plane = 1, .first = indices[0], .indices = indices};
+  PetscCall(ISRestoreIndices(natural, &indices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpVecGetOrdering(Vec x, SarpOrdering *ordering)
 {
   DM            dm;
@@ -14,7 +38,7 @@ PetscErrorCode SarpVecGetOrdering(Vec x, SarpOrdering *ordering)
   *ordering = (SarpOrdering){.runs = end > start, .length = end - start, .runs_per_plane = 1, .first = start};
   PetscCall(VecGetDM(x, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &structured));
-  if (!structured) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!structured) PetscFunctionReturn(UseIndices(dm, ordering));
 
   PetscCall(DMDAGetLocalInfo(dm, &grid));
   const PetscBool ghosted     = (PetscBool)(end - start != grid.dof * grid.xm * grid.ym * grid.zm);

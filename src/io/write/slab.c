@@ -1,25 +1,32 @@
-/* A DMDA's blocks are gathered into slabs first: parallel file systems crawl through a write for each grid line. */
+/* A DMDA's blocks and a mesh's parts are gathered into slabs first: parallel file systems crawl through small writes.
+ */
 #include "io/write/slab.h"
 #include "sys/ordering.h"
-#include <petscdmda.h>
 
 PetscErrorCode SarpSlabCreate(Vec like, SarpSlab *slab)
 {
+  MPI_Comm     comm = PetscObjectComm((PetscObject)like);
   SarpOrdering ordering;
-  PetscInt     dimension, runs, start;
+  PetscInt     dimension, runs, start, *indices;
+  IS           from, to;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(like, &dimension));
   PetscCall(SarpVecGetOrdering(like, &ordering));
   *slab = (SarpSlab){.dimension = dimension, .start = ordering.first, .length = ordering.length};
-  SarpAllreduce(&ordering.runs, &runs, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)like));
+  SarpAllreduce(&ordering.runs, &runs, 1, MPIU_INT, MPI_MAX, comm);
   if (runs <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetDM(like, &slab->dm));
-  PetscCall(PetscObjectReference((PetscObject)slab->dm));
-  PetscCall(DMDACreateNaturalVector(slab->dm, &slab->natural));
-  PetscCall(VecGetOwnershipRange(slab->natural, &start, NULL));
-  PetscCall(VecGetLocalSize(slab->natural, &slab->length));
+  slab->length = ordering.runs * ordering.length;
+  PetscCall(VecCreateMPI(comm, slab->length, dimension, &slab->natural));
+  PetscCall(VecGetOwnershipRange(like, &start, NULL));
   slab->start = start;
+  PetscCall(PetscMalloc1(slab->length, &indices));
+  for (PetscInt i = 0; i < slab->length; i++) indices[i] = (PetscInt)SarpOrderingIndex(&ordering, i);
+  PetscCall(ISCreateStride(comm, slab->length, start, 1, &from));
+  PetscCall(ISCreateGeneral(comm, slab->length, indices, PETSC_OWN_POINTER, &to));
+  PetscCall(VecScatterCreate(like, from, slab->natural, to, &slab->scatter));
+  PetscCall(ISDestroy(&from));
+  PetscCall(ISDestroy(&to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -27,7 +34,7 @@ PetscErrorCode SarpSlabDestroy(SarpSlab *slab)
 {
   PetscFunctionBegin;
   PetscCall(VecDestroy(&slab->natural));
-  PetscCall(DMDestroy(&slab->dm));
+  PetscCall(VecScatterDestroy(&slab->scatter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,8 +43,8 @@ PetscErrorCode SarpSlabArrange(const SarpSlab *slab, Vec x, Vec *arranged)
   PetscFunctionBegin;
   *arranged = slab->natural ? slab->natural : x;
   if (!slab->natural) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDAGlobalToNaturalBegin(slab->dm, x, INSERT_VALUES, slab->natural));
-  PetscCall(DMDAGlobalToNaturalEnd(slab->dm, x, INSERT_VALUES, slab->natural));
+  PetscCall(VecScatterBegin(slab->scatter, x, slab->natural, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(slab->scatter, x, slab->natural, INSERT_VALUES, SCATTER_FORWARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +100,7 @@ PetscErrorCode SarpSlabRead(const SarpSlab *slab, SarpFile *file, PetscInt64 off
   SarpSlabReadRows(slab, file, offset, 1, values);
   PetscCall(VecRestoreArrayWrite(arranged, &values));
   if (!slab->natural) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDANaturalToGlobalBegin(slab->dm, slab->natural, INSERT_VALUES, x));
-  PetscCall(DMDANaturalToGlobalEnd(slab->dm, slab->natural, INSERT_VALUES, x));
+  PetscCall(VecScatterBegin(slab->scatter, slab->natural, x, INSERT_VALUES, SCATTER_REVERSE));
+  PetscCall(VecScatterEnd(slab->scatter, slab->natural, x, INSERT_VALUES, SCATTER_REVERSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

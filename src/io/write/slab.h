@@ -6,7 +6,7 @@
 typedef struct {
   PetscInt64 dimension, start;
   PetscInt   length;
-  DM         dm;
+  VecScatter scatter;
   Vec        natural; /* NULL where a rank's own entries are a slab already */
 } SarpSlab;
 

@@ -87,15 +87,13 @@ static SARP_WIDE PetscErrorCode AddDriftAndNoiseFused(Sarp sarp, Vec base, Petsc
   PetscCall(SarpVecGetOrdering(out, &ordering));
   PetscCall(Open(3, in));
   PetscCall(VecGetArray(out, &result));
-  for (PetscInt run = 0; run < ordering.runs; run++) {
-    for (PetscInt offset = 0; offset < ordering.length; offset += BLOCK) {
-      const PetscInt   start = run * ordering.length + offset, length = PetscMin(BLOCK, ordering.length - offset);
-      PetscReal       *y = result + start;
-      const PetscReal *x = base == out ? y : From(&in[0], start), *r = From(&in[1], start), *root = From(&in[2], start);
-      SarpNoiseGenerate(noise, SarpOrderingStart(&ordering, run) + offset, length, xi);
+  for (PetscInt start = 0, n = ordering.runs * ordering.length; start < n; start += BLOCK) {
+    const PetscInt   length = PetscMin(BLOCK, n - start);
+    PetscReal       *y      = result + start;
+    const PetscReal *x = base == out ? y : From(&in[0], start), *r = From(&in[1], start), *root = From(&in[2], start);
+    SarpNoiseGenerateLocal(noise, &ordering, start, length, xi);
 #pragma omp simd
-      for (PetscInt i = 0; i < length; i++) y[i] = x[i] + root[i] * (a * root[i] * r[i] + c * xi[i]);
-    }
+    for (PetscInt i = 0; i < length; i++) y[i] = x[i] + root[i] * (a * root[i] * r[i] + c * xi[i]);
   }
   noise->count++;
   PetscCall(VecRestoreArray(out, &result));

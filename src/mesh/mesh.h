@@ -1,0 +1,46 @@
+/* Fields with one unknown at each vertex of a DMPlex, linear or multilinear on each cell. */
+#pragma once
+
+#include "sys/sys.h"
+#include <petscdmplex.h>
+#include <petscsf.h>
+
+#define SARP_MAX_CORNERS 8
+
+/* ---- nodes.c ---- */
+
+/* Whether dm, which may be NULL, is a DMPlex whose vectors are such fields, and whose cells can all be visited. */
+PetscErrorCode SarpMeshIsKnown(DM dm, PetscBool *is_known);
+
+/* A new reference to the mesh if it is nodal, and otherwise to a nodal clone. If the mesh records how it was
+   distributed from one rank, its vectors get the natural order of the vertices there. */
+PetscErrorCode SarpMeshCreateNodal(DM mesh, DM *nodal);
+
+/* ---- cells.c ---- */
+
+typedef struct {
+  DMPolytopeType shape;
+  PetscInt       point, corners;
+  PetscInt       vertices[SARP_MAX_CORNERS];
+  PetscReal      positions[SARP_MAX_CORNERS][3]; /* zero past the mesh's coordinates */
+} SarpCell;
+
+/* Not collective. Calls visit for each cell that this rank owns. It fails for a cell of a kind that has no element. */
+typedef PetscErrorCode SarpCellFn(const SarpCell *cell, void *context);
+PetscErrorCode         SarpMeshVisitCells(DM mesh, SarpCellFn *visit, void *context);
+
+/* Not collective. The rows of a global vector for a cell's corners. */
+PetscErrorCode SarpCellGetRows(DM nodal, const SarpCell *cell, PetscInt rows[]);
+
+/* PETSc's Lagrange elements of degree 1, each made when it is first asked for. All zero is the start. */
+typedef struct {
+  PetscFE of_shape[DM_NUM_POLYTOPES];
+} SarpElements;
+
+PetscErrorCode SarpElementsGet(SarpElements *elements, DMPolytopeType shape, PetscFE *element);
+PetscErrorCode SarpElementsDestroy(SarpElements *elements);
+
+/* ---- partition.c ---- */
+
+/* Replaces a mesh that is all on the first rank by one that is spread over all, and records the migration. */
+PetscErrorCode SarpMeshDistribute(DM *mesh);

@@ -1,0 +1,155 @@
+/* The stiffness matrix and the lumped mass of a mesh. The integrals use the cell's metric J'J, not the inverse of its
+   Jacobian J, so they hold on a surface too. */
+#include "prior/mesh.h"
+#include "mesh/mesh.h"
+
+typedef struct {
+  DM              nodal;
+  SarpElements    elements;
+  PetscTabulation at_corners[4]; /* of the square and the cube, by dimension */
+  Mat             stiffness, mass;
+  Vec             lumped;
+} Assembly;
+
+/* Makes the columns of J orthonormal, and takes the slopes of the basis functions along with them, which then are
+   gradients in that frame. Gives the ratio of the cell's volume to the reference cell's, or 0 if it has collapsed. */
+static PetscReal Orthonormalize(const SarpCell *cell, PetscInt dimensions, PetscReal slopes[][3])
+{
+  PetscReal tangents[3][3] = {{0}}, volume = 1;
+
+  for (PetscInt d = 0; d < dimensions; d++)
+    for (PetscInt i = 1; i < cell->corners; i++)
+      for (int axis = 0; axis < 3; axis++)
+        tangents[d][axis] += slopes[i][d] * (cell->positions[i][axis] - cell->positions[0][axis]);
+  for (PetscInt d = 0; d < dimensions; d++) {
+    PetscReal      *t      = tangents[d];
+    const PetscReal before = sqrt(t[0] * t[0] + t[1] * t[1] + t[2] * t[2]);
+
+    for (PetscInt e = 0; e < d; e++) {
+      const PetscReal overlap = t[0] * tangents[e][0] + t[1] * tangents[e][1] + t[2] * tangents[e][2];
+
+      for (int axis = 0; axis < 3; axis++) t[axis] -= overlap * tangents[e][axis];
+      for (PetscInt i = 0; i < cell->corners; i++) slopes[i][d] -= overlap * slopes[i][e];
+    }
+    const PetscReal length = sqrt(t[0] * t[0] + t[1] * t[1] + t[2] * t[2]);
+    if (!(length > 1e-12 * before)) return 0;
+    for (int axis = 0; axis < 3; axis++) t[axis] /= length;
+    for (PetscInt i = 0; i < cell->corners; i++) slopes[i][d] /= length;
+    volume *= length;
+  }
+  return volume;
+}
+
+/* Adds a rule's sums to stiffness, and to mass unless that is NULL. Gives the least of its points' volumes. */
+static PetscReal Integrate(const SarpCell *cell, PetscTabulation basis, const PetscReal weights[],
+                           PetscReal stiffness[], PetscReal mass[])
+{
+  const PetscInt n = cell->corners, dimensions = basis->cdim;
+  PetscReal      least = INFINITY;
+
+  for (PetscInt q = 0; q < basis->Np; q++) {
+    PetscReal slopes[SARP_MAX_CORNERS][3] = {{0}};
+
+    for (PetscInt k = 0; k < n * dimensions; k++)
+      slopes[k / dimensions][k % dimensions] = basis->T[1][q * n * dimensions + k];
+    const PetscReal volume = weights[q] * Orthonormalize(cell, dimensions, slopes);
+    least                  = fmin(least, volume);
+    for (PetscInt i = 0; i < n; i++) {
+      if (mass) mass[i] += volume * basis->T[0][q * n + i];
+      for (PetscInt j = 0; j < n; j++)
+        stiffness[i * n + j] +=
+            volume * (slopes[i][0] * slopes[j][0] + slopes[i][1] * slopes[j][1] + slopes[i][2] * slopes[j][2]);
+    }
+  }
+  return least;
+}
+
+/* Beside a lumped mass, the exact stiffness of a hexahedron is too soft on short waves: at six cells to a range the
+   variance is 1.9 times the nominal one. The rule that takes the corners, as lumping does, gives a grid's stencil
+   instead. A cell with a nearly flat corner keeps the exact one. */
+static PetscErrorCode IntegrateAtCorners(Assembly *assembly, const SarpCell *cell, PetscFE element, PetscReal least,
+                                         PetscReal stiffness[])
+{
+  static const PetscReal weights[SARP_MAX_CORNERS] = {1, 1, 1, 1, 1, 1, 1, 1};
+  const PetscInt         n = cell->corners, dimensions = DMPolytopeTypeGetDim(cell->shape);
+  PetscTabulation       *basis                                     = &assembly->at_corners[dimensions];
+  PetscReal              sums[SARP_MAX_CORNERS * SARP_MAX_CORNERS] = {0};
+
+  PetscFunctionBegin;
+  if (!*basis) {
+    PetscReal points[3 * SARP_MAX_CORNERS];
+
+    for (PetscInt k = 0; k < n * dimensions; k++) points[k] = (k / dimensions >> k % dimensions) & 1 ? 1 : -1;
+    PetscCall(PetscFECreateTabulation(element, 1, n, points, 1, basis));
+  }
+  if (Integrate(cell, *basis, weights, sums, NULL) > 0.1 * least) PetscCall(PetscArraycpy(stiffness, sums, n * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddCell(const SarpCell *cell, void *context)
+{
+  Assembly        *assembly                                       = context;
+  PetscReal        stiffness[SARP_MAX_CORNERS * SARP_MAX_CORNERS] = {0}, mass[SARP_MAX_CORNERS] = {0};
+  PetscInt         rows[SARP_MAX_CORNERS];
+  PetscFE          element;
+  PetscQuadrature  quadrature;
+  PetscTabulation  basis;
+  const PetscReal *weights;
+
+  PetscFunctionBegin;
+  PetscCall(SarpElementsGet(&assembly->elements, cell->shape, &element));
+  PetscCall(PetscFEGetQuadrature(element, &quadrature));
+  PetscCall(PetscQuadratureGetData(quadrature, NULL, NULL, NULL, NULL, &weights));
+  PetscCall(PetscFEGetCellTabulation(element, 1, &basis));
+  const PetscReal least = Integrate(cell, basis, weights, stiffness, mass);
+  PetscCheck(least > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The mesh has a collapsed %s, with a corner at (%g, %g, %g)", DMPolytopeTypes[cell->shape],
+             cell->positions[0][0], cell->positions[0][1], cell->positions[0][2]);
+  if (cell->corners > basis->cdim + 1) PetscCall(IntegrateAtCorners(assembly, cell, element, least, stiffness));
+  PetscCall(SarpCellGetRows(assembly->nodal, cell, rows));
+  PetscCall(MatSetValues(assembly->stiffness, cell->corners, rows, cell->corners, rows, stiffness, ADD_VALUES));
+  PetscCall(VecSetValues(assembly->lumped, cell->corners, rows, mass, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Assemble(Assembly *assembly)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)assembly->nodal);
+  PetscInt rows;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateMatrix(assembly->nodal, &assembly->stiffness));
+  PetscCall(DMCreateGlobalVector(assembly->nodal, &assembly->lumped));
+  SarpCallAgreed(comm, SarpMeshVisitCells(assembly->nodal, AddCell, assembly));
+  PetscCall(MatAssemblyBegin(assembly->stiffness, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(assembly->stiffness, MAT_FINAL_ASSEMBLY));
+  PetscCall(VecAssemblyBegin(assembly->lumped));
+  PetscCall(VecAssemblyEnd(assembly->lumped));
+  PetscCall(VecGetLocalSize(assembly->lumped, &rows));
+  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &assembly->mass));
+  PetscCall(MatDiagonalSet(assembly->mass, assembly->lumped, INSERT_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSetMaternPriorOnMesh(SarpTarget target, DM mesh, PetscReal range, PetscReal standard_deviation,
+                                        Vec mean)
+{
+  Assembly assembly = {0};
+  PetscInt dimensions;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(mesh, &dimensions));
+  PetscCall(SarpMeshCreateNodal(mesh, &assembly.nodal));
+  PetscErrorCode code = Assemble(&assembly);
+  if (!code)
+    code = SarpTargetSetMaternPriorFromMatrices(target, dimensions, assembly.stiffness, assembly.mass, NULL, range,
+                                                standard_deviation, mean);
+  PetscCall(SarpElementsDestroy(&assembly.elements));
+  for (int d = 2; d <= 3; d++) PetscCall(PetscTabulationDestroy(&assembly.at_corners[d]));
+  PetscCall(MatDestroy(&assembly.stiffness));
+  PetscCall(MatDestroy(&assembly.mass));
+  PetscCall(VecDestroy(&assembly.lumped));
+  PetscCall(DMDestroy(&assembly.nodal));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
