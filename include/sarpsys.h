@@ -22,6 +22,7 @@
 #define SARP_ERR_EXPOSURE  ((PetscErrorCode)204) /* or its exposure or number of trials */
 #define SARP_ERR_STOPPED   ((PetscErrorCode)205) /* a signal or the time limit has ended the set-up */
 #define SARP_ERR_LOCATION  ((PetscErrorCode)206) /* a point is not on the mesh or the grid */
+#define SARP_ERR_MESH      ((PetscErrorCode)207) /* a cell is collapsed, or of a kind that has no element */
 
 /* Not collective. Calls destroy on context when the object, such as a target, a likelihood or a sampler, is destroyed.
    It is for the contexts of that object's callbacks; giving one twice changes nothing. */

@@ -57,7 +57,7 @@ def test_a_small_entry_changed_beside_large_ones_is_refused(ranks):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_format_2_still_resumes(ranks):
-    """These files are never made anew. A section that this release does not know takes the place of one that it does."""
+    """These files are never made anew. On two ranks, a section gets a name that this release does not know."""
     copy_fixture("format2")
     old = np.fromfile("run.ckpt.draws1")
     if ranks == 2:

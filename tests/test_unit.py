@@ -34,6 +34,7 @@ def test_case(program, case, ranks):
         pytest.skip("outside data is missing")
     assert f"ok {case} " in result.stdout
 
+
 def test_a_case_that_fails_only_after_another_fails_the_suite(monkeypatch):
     def leaky(_program, _ranks, *arguments):
         if arguments:

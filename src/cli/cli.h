@@ -17,11 +17,11 @@ typedef struct {
 
 /* A text is empty, and a number without a default is 0, if its option was not given. */
 typedef struct {
-  SarpPath   precision, graph, data, forward;
+  SarpPath   precision, graph, mesh, data, forward, locations;
   SarpValues rhs, mean, noise, exposure, trials;
-  char       likelihood[32];
+  char       likelihood[32], field[32];
   PetscInt   dimensions, grid[3];
-  PetscReal  shift, scale, degrees, dispersion;
+  PetscReal  shift, scale, degrees, dispersion, range, sd;
   PetscBool  matrix_free, predict;
 } SarpSettings;
 
@@ -32,6 +32,14 @@ PetscErrorCode SarpCreateSampler(MPI_Comm comm, Sarp *sarp);
 
 /* Refuses options that are missing, contradict each other or do not apply. */
 PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings);
+
+/* Refuses the option if it is given and does not apply. */
+PetscErrorCode SarpOnlyWith(MPI_Comm comm, const char option[], int applies, const char condition[]);
+
+static inline int SarpIsMatern(const SarpSettings *settings)
+{
+  return !strcmp(settings->field, "matern");
+}
 
 /* ---- help.c ---- */
 
@@ -59,6 +67,28 @@ PetscErrorCode SarpCreateProblem(MPI_Comm comm, SarpTarget *target, void *contex
 
 /* scale (graph Laplacian + shift I) */
 PetscErrorCode SarpCreateGridMatrix(MPI_Comm comm, const SarpSettings *settings, Mat *A);
+
+/* Refuses a grid that is too large. */
+PetscErrorCode SarpCountGridNodes(MPI_Comm comm, const SarpSettings *settings, PetscInt *rows);
+
+/* ---- places.c: -mesh, -field matern and -locations ---- */
+
+/* Both are NULL unless the settings need them. */
+typedef struct {
+  DM  dm;
+  Mat to_natural;
+} SarpPlaces;
+
+PetscErrorCode SarpReadPlaceOptions(SarpOptionItems items, SarpSettings *settings);
+PetscErrorCode SarpCheckPlaceOptions(MPI_Comm comm, const SarpSettings *settings);
+PetscErrorCode SarpPlacesCreate(MPI_Comm comm, const SarpSettings *settings, SarpPlaces *places);
+PetscErrorCode SarpPlacesDestroy(SarpPlaces *places);
+
+/* mean is in natural order, or NULL. */
+PetscErrorCode SarpPlacesSetMatern(const SarpPlaces *places, const SarpSettings *settings, Vec mean, SarpTarget target);
+
+/* Makes F from -locations, or fits that of -forward, which is NULL for the identity, to the order of the unknowns. */
+PetscErrorCode SarpPlacesMakeForward(const SarpPlaces *places, const SarpSettings *settings, Mat *F);
 
 /* ---- failure.c: one message and one exit status, whichever ranks fail ---- */
 

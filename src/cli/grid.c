@@ -23,7 +23,7 @@ static PetscInt Stencil(const SarpSettings *settings, PetscInt row, PetscInt col
   return count;
 }
 
-static PetscErrorCode CountRows(MPI_Comm comm, const SarpSettings *settings, PetscInt *rows)
+PetscErrorCode SarpCountGridNodes(MPI_Comm comm, const SarpSettings *settings, PetscInt *rows)
 {
   const double row_length = 2 * (double)settings->dimensions + 1;
   double       nodes      = 1, memory;
@@ -64,7 +64,7 @@ PetscErrorCode SarpCreateGridMatrix(MPI_Comm comm, const SarpSettings *settings,
   PetscScalar values[LONGEST_ROW];
 
   PetscFunctionBegin;
-  PetscCall(CountRows(comm, settings, &rows));
+  PetscCall(SarpCountGridNodes(comm, settings, &rows));
   PetscCall(PetscSplitOwnership(comm, &local_rows, &rows));
   PetscCallMPI(MPI_Scan(&local_rows, &end, 1, MPIU_INT, MPI_SUM, comm));
   PetscCall(MatCreate(comm, A));

@@ -6,7 +6,7 @@ PetscErrorCode SarpPrintUsage(MPI_Comm comm)
 {
   PetscFunctionBegin;
   PetscCall(PetscPrintf(
-      comm, "Usage: [mpirun -n RANKS] sarp -precision FILE | -grid nx[,ny[,nz]] | -graph FILE [options]\n"
+      comm, "Usage: [mpirun -n RANKS] sarp -precision FILE | -grid nx[,ny[,nz]] | -graph FILE | -mesh FILE [options]\n"
             "Samples the density exp(-x'Ax/2 + b'x - phi(x)), with A = c (Q + s I) and phi from -data.\n"
             "The sampler, its preconditioner and its step are chosen for you.\n\n"
             "  sarp -grid 64,64 -shift 0.01 -sarp_output run.nc\n"

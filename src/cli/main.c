@@ -40,6 +40,8 @@ static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
     const char    *option, *value;
   } inputs[] = {{SARP_ERR_PRECISION, "-precision", settings->precision},
                 {SARP_ERR_PRECISION, "-graph", settings->graph},
+                {SARP_ERR_MESH, "-mesh", settings->mesh},
+                {SARP_ERR_LOCATION, "-locations", settings->locations},
                 {SARP_ERR_DATA, "-data", settings->data},
                 {SARP_ERR_NOISE, "-noise_sd", settings->noise.text},
                 {SARP_ERR_EXPOSURE, "-exposure", settings->exposure.text},
@@ -76,7 +78,7 @@ static PetscErrorCode Sample(MPI_Comm comm, Program *program)
 
 static PetscErrorCode Run(MPI_Comm comm, Program *program)
 {
-  PetscBool   has_file, has_grid, has_graph;
+  PetscBool   has_file, has_grid, has_graph, has_mesh;
   PetscMPIInt rank;
 
   PetscFunctionBegin;
@@ -87,7 +89,8 @@ static PetscErrorCode Run(MPI_Comm comm, Program *program)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-precision", &has_file));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-grid", &has_grid));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-graph", &has_graph));
-  const int has_problem = has_file || has_grid || has_graph;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mesh", &has_mesh));
+  const int has_problem = has_file || has_grid || has_graph || has_mesh;
   if (program->version) PetscCall(PrintVersion(comm));
   if (program->help || (program->bare && !has_problem)) PetscCall(SarpPrintUsage(comm));
   /* With a problem, each object lists its options as it reads them, as in any PETSc program. */

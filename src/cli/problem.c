@@ -9,6 +9,7 @@ typedef struct {
   Mat                 A, shell, F;
   Vec                 center, data, noises, exposure, trials;
   SarpLikelihood      likelihood;
+  SarpPlaces          places;
 } Parts;
 
 static PetscErrorCode ReadPrecision(Parts *parts, SarpTarget target)
@@ -79,7 +80,8 @@ static PetscErrorCode CreateValues(const Parts *parts, const char option[], cons
   if (!values->text[0]) PetscFunctionReturn(PETSC_SUCCESS);
   if (parts->data) PetscCall(VecGetSize(parts->data, &size));
   if (values->is_number) {
-    PetscCall(parts->data ? VecDuplicate(parts->data, x) : MatCreateVecs(parts->A, x, NULL));
+    PetscCall(parts->data ? VecDuplicate(parts->data, x)
+                          : MatCreateVecs(parts->A ? parts->A : parts->places.to_natural, NULL, x));
     PetscCall(VecSet(*x, values->number));
   } else if (parts->data) PetscCall(SarpReadObservations(parts->comm, values->text, size, x));
   else PetscCall(SarpReadVector(parts->comm, values->text, x));
@@ -104,6 +106,15 @@ static PetscErrorCode SetReference(Parts *parts, SarpTarget target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetMatern(Parts *parts, SarpTarget target)
+{
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(parts->places.to_natural, &parts->size, NULL));
+  PetscCall(CreateValues(parts, "-mean", &parts->settings->mean, &parts->center));
+  PetscCall(SarpPlacesSetMatern(&parts->places, parts->settings, parts->center, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadObservations(Parts *parts)
 {
   const SarpSettings *settings = parts->settings;
@@ -117,8 +128,15 @@ static PetscErrorCode ReadObservations(Parts *parts)
   PetscCheck(columns == parts->size, parts->comm, PETSC_ERR_USER_INPUT,
              "-forward %s: sizes do not match: %" PetscInt_FMT " columns for %" PetscInt_FMT " unknowns",
              settings->forward, columns, parts->size);
+  if (parts->places.dm) {
+    PetscCall(SarpPlacesMakeForward(&parts->places, settings, &parts->F));
+    PetscCall(MatGetSize(parts->F, &count, NULL));
+  }
   PetscCall(SarpReadObservations(parts->comm, settings->data, count, &parts->data));
-  PetscCall(CheckLength("-data", settings->data, parts->data, count, parts->F ? "rows of -forward" : "unknowns"));
+  PetscCall(CheckLength("-data", settings->data, parts->data, count,
+                        settings->locations[0] ? "-locations"
+                        : settings->forward[0] ? "rows of -forward"
+                                               : "unknowns"));
   if (!settings->noise.is_number) PetscCall(CreateValues(parts, "-noise_sd", &settings->noise, &parts->noises));
   PetscCall(CreateValues(parts, "-exposure", &settings->exposure, &parts->exposure));
   PetscCall(CreateValues(parts, "-trials", &settings->trials, &parts->trials));
@@ -157,6 +175,7 @@ static PetscErrorCode DestroyParts(Parts *parts)
   PetscCall(VecDestroy(&parts->exposure));
   PetscCall(VecDestroy(&parts->trials));
   PetscCall(SarpLikelihoodDestroy(&parts->likelihood));
+  PetscCall(SarpPlacesDestroy(&parts->places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +185,8 @@ PetscErrorCode SarpCreateProblem(MPI_Comm comm, SarpTarget *target, void *contex
 
   PetscFunctionBegin;
   PetscCall(SarpTargetCreate(comm, target));
-  PetscErrorCode code = SetReference(&parts, *target);
+  PetscErrorCode code = SarpPlacesCreate(comm, parts.settings, &parts.places);
+  if (!code) code = (SarpIsMatern(parts.settings) ? SetMatern : SetReference)(&parts, *target);
   if (!code && parts.settings->data[0]) code = SetLikelihood(&parts, *target);
   PetscCall(DestroyParts(&parts));
   if (code) PetscCall(SarpTargetDestroy(target));

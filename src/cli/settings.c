@@ -5,6 +5,7 @@
 
 #define ReadPath(name, help, path) SarpOptionsString(items, name, help, path, sizeof(SarpPath), NULL)
 
+#define FIELDS      "gaussian or matern"
 #define LIKELIHOODS "gaussian, student, poisson, negative_binomial, bernoulli or binomial"
 
 static const char *const likelihoods[] = {SARPLIKELIHOODGAUSSIAN,  SARPLIKELIHOODSTUDENT,
@@ -39,6 +40,8 @@ static PetscErrorCode ReadReference(SarpOptionItems items, SarpSettings *setting
                      settings->graph));
   PetscCall(SarpOptionsIntList(items, "-grid", "nx[,ny[,nz]]: Q is this grid's graph Laplacian", 1, settings->grid,
                                &settings->dimensions));
+  PetscCall(
+      SarpOptionsString(items, "-field", "The kind of prior: " FIELDS, settings->field, sizeof settings->field, NULL));
   PetscCall(SarpOptionsReal(items, "-shift", "s in A = c (Q + s I)", SARP_ANY, &settings->shift, NULL));
   PetscCall(SarpOptionsReal(items, "-scale", "c in A = c (Q + s I)", SARP_ANY, &settings->scale, NULL));
   PetscCall(
@@ -70,9 +73,11 @@ static PetscErrorCode ReadObservations(SarpOptionItems items, SarpSettings *sett
 PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings)
 {
   PetscFunctionBegin;
-  *settings = (SarpSettings){.likelihood = SARPLIKELIHOODGAUSSIAN, .dimensions = 3, .scale = 1, .degrees = 4};
+  *settings = (SarpSettings){
+      .likelihood = SARPLIKELIHOODGAUSSIAN, .field = "gaussian", .dimensions = 3, .scale = 1, .degrees = 4};
   PetscOptionsBegin(comm, NULL, "Program (Sarp) options", NULL);
   PetscCall(ReadReference(PetscOptionsObject, settings));
+  PetscCall(SarpReadPlaceOptions(PetscOptionsObject, settings));
   PetscCall(ReadObservations(PetscOptionsObject, settings));
   PetscCall(SarpOptionsBool(PetscOptionsObject, "-predict", "Print the predictions, write the summary, and stop",
                             &settings->predict, NULL));
@@ -92,7 +97,7 @@ PetscErrorCode SarpCreateSampler(MPI_Comm comm, Sarp *sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OnlyWith(MPI_Comm comm, const char option[], int applies, const char condition[])
+PetscErrorCode SarpOnlyWith(MPI_Comm comm, const char option[], int applies, const char condition[])
 {
   PetscBool given;
 
@@ -116,13 +121,13 @@ static PetscErrorCode CheckObservations(MPI_Comm comm, const SarpSettings *setti
              "Option -likelihood %s: the value must be " LIKELIHOODS "%s%s%s", type, nearest ? ". Did you mean " : "",
              nearest ? nearest : "", nearest ? "?" : "");
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++)
-    PetscCall(OnlyWith(comm, options[i], settings->data[0], "-data"));
-  PetscCall(OnlyWith(comm, "-noise_sd", noisy, "-likelihood gaussian or student"));
-  PetscCall(OnlyWith(comm, "-degrees_of_freedom", student, "-likelihood student"));
-  PetscCall(OnlyWith(comm, "-exposure", dispersed || !strcmp(type, SARPLIKELIHOODPOISSON),
-                     "-likelihood poisson or negative_binomial"));
-  PetscCall(OnlyWith(comm, "-dispersion", dispersed, "-likelihood negative_binomial"));
-  PetscCall(OnlyWith(comm, "-trials", binomial, "-likelihood binomial"));
+    PetscCall(SarpOnlyWith(comm, options[i], settings->data[0], "-data"));
+  PetscCall(SarpOnlyWith(comm, "-noise_sd", noisy, "-likelihood gaussian or student"));
+  PetscCall(SarpOnlyWith(comm, "-degrees_of_freedom", student, "-likelihood student"));
+  PetscCall(SarpOnlyWith(comm, "-exposure", dispersed || !strcmp(type, SARPLIKELIHOODPOISSON),
+                         "-likelihood poisson or negative_binomial"));
+  PetscCall(SarpOnlyWith(comm, "-dispersion", dispersed, "-likelihood negative_binomial"));
+  PetscCall(SarpOnlyWith(comm, "-trials", binomial, "-likelihood binomial"));
   const char *lacking = noisy && !settings->noise.text[0]        ? "-noise_sd"
                         : binomial && !settings->trials.text[0]  ? "-trials"
                         : dispersed && settings->dispersion == 0 ? "-dispersion"
@@ -149,11 +154,11 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
   enum { FIRST_VIEWER = 3 };
   static const char *const outputs[] = {"-sarp_output", "-sarp_summary",   "-sarp_checkpoint",    "-sarp_view",
                                         "-sarp_report", "-sarp_view_mean", "-sarp_view_variance", "-sarp_view_sd"};
-  const char *const        inputs[]  = {settings->precision,  settings->graph,         settings->rhs.text,
-                                        settings->mean.text,  settings->data,          settings->forward,
-                                        settings->noise.text, settings->exposure.text, settings->trials.text};
-  int                      count;
-  char                   **arguments;
+  const char *const inputs[] = {settings->precision,   settings->graph,   settings->rhs.text,   settings->mean.text,
+                                settings->data,        settings->forward, settings->noise.text, settings->exposure.text,
+                                settings->trials.text, settings->mesh,    settings->locations};
+  int               count;
+  char            **arguments;
 
   PetscFunctionBegin;
   PetscCall(PetscGetArgs(&count, &arguments));
@@ -181,18 +186,26 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
 PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
 {
   const char *laplacian = settings->dimensions ? "-grid" : settings->graph[0] ? "-graph" : NULL;
+  const char *other     = settings->precision[0] ? "-precision" : laplacian;
 
   PetscFunctionBegin;
-  PetscCheck(settings->precision[0] || laplacian, comm, PETSC_ERR_USER_INPUT,
-             "Give a matrix with -precision FILE or -grid nx,ny, or a -graph FILE; sarp -help lists the options");
-  PetscCheck(!!settings->precision[0] + !!settings->dimensions + !!settings->graph[0] == 1, comm, PETSC_ERR_USER_INPUT,
+  PetscCheck(SarpIsMatern(settings) || !strcmp(settings->field, "gaussian"), comm, PETSC_ERR_USER_INPUT,
+             "Option -field %s: the value must be " FIELDS, settings->field);
+  PetscCheck(!other || !settings->mesh[0], comm, PETSC_ERR_USER_INPUT, "Options %s and -mesh both give Q; choose one",
+             other);
+  PetscCheck(
+      other || settings->mesh[0], comm, PETSC_ERR_USER_INPUT,
+      "Give a matrix with -precision FILE or -grid nx,ny, or a -graph or -mesh FILE; sarp -help lists the options");
+  PetscCheck(!!settings->precision[0] + !!settings->dimensions + !!settings->graph[0] <= 1, comm, PETSC_ERR_USER_INPUT,
              "Options %s and %s both give Q; choose one", settings->precision[0] ? "-precision" : "-graph", laplacian);
   PetscCheck(!settings->rhs.text[0] || !settings->mean.text[0], comm, PETSC_ERR_USER_INPUT,
              "Options -rhs and -mean both set the mean; choose one");
   PetscCheck(settings->scale != 0, comm, PETSC_ERR_USER_INPUT, "Option -scale 0 makes the matrix singular");
   /* Data can bound what a Laplacian leaves free. */
   const int bounded = settings->shift > 0 || (settings->shift == 0 && settings->data[0]);
-  PetscCheck(!laplacian || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT, "Option %s %s", laplacian,
+  PetscCall(SarpCheckPlaceOptions(comm, settings));
+  PetscCheck(!laplacian || SarpIsMatern(settings) || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT,
+             "Option %s %s", laplacian,
              settings->shift == 0 && settings->scale > 0
                  ? "needs a -shift above 0, or -data: a Laplacian alone is singular"
                  : "needs a -shift and a -scale above 0: this matrix is not positive definite");

@@ -29,7 +29,7 @@ static PetscErrorCode GetPositions(DM mesh, SarpCell *cell)
   const PetscBool is_straight = (PetscBool)(count == cell->corners * axes && axes <= 3);
   for (PetscInt i = 0; is_straight && i < count; i++) cell->positions[i / axes][i % axes] = values[i];
   PetscCall(DMPlexRestoreCellCoordinates(mesh, cell->point, &is_own, &count, &array, &values));
-  PetscCheck(is_straight, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(is_straight, PETSC_COMM_SELF, SARP_ERR_MESH,
              "The mesh has curved cells: its coordinates must be those of the vertices alone");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,7 +47,7 @@ static PetscErrorCode Visit(DM mesh, PetscInt point, SarpCellFn *visit, void *co
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetCellType(mesh, point, &cell.shape));
-  PetscCheck(HasElement(cell.shape), PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(HasElement(cell.shape), PETSC_COMM_SELF, SARP_ERR_MESH,
              "The mesh has a cell of the type %s. Use segments, triangles, quadrilaterals, tetrahedra or hexahedra",
              DMPolytopeTypes[cell.shape]);
   PetscCall(GetVertices(mesh, &cell));

@@ -73,7 +73,9 @@ static PetscErrorCode SetNodalSection(DM dm)
   PetscFunctionBegin;
   PetscCall(PetscSectionCreate(PetscObjectComm((PetscObject)dm), &section));
   PetscCall(PetscSectionSetNumFields(section, 1));
-  PetscCall(PetscSectionSetFieldName(section, 0, "")); /* a viewer appends it to the vector's name */
+  /* A viewer appends these to the vector's name. */
+  PetscCall(PetscSectionSetFieldName(section, 0, ""));
+  PetscCall(PetscSectionSetComponentName(section, 0, 0, "value"));
   PetscCall(DMPlexGetChart(dm, &first, &end));
   PetscCall(PetscSectionSetChart(section, first, end));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &first, &end));

@@ -46,7 +46,7 @@ static PetscErrorCode AddCell(const SarpCell *cell, void *context)
     const PetscInt   vertex   = cell->vertices[i] - lists->first_vertex;
     const PetscReal *position = cell->positions[i];
 
-    PetscCheck(isfinite(position[0] + position[1] + position[2]), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+    PetscCheck(isfinite(position[0] + position[1] + position[2]), PETSC_COMM_SELF, SARP_ERR_MESH,
                "Vertex %" PetscInt_FMT " of the mesh has a coordinate that is not finite", vertex + 1);
     lists->cones[lists->cone_entries++] = lists->counts[1] + vertex;
     PetscCall(PetscArraycpy(&lists->positions[3 * vertex], position, 3));

@@ -102,9 +102,8 @@ static PetscErrorCode AddCell(const SarpCell *cell, void *context)
   PetscCall(PetscQuadratureGetData(quadrature, NULL, NULL, NULL, NULL, &weights));
   PetscCall(PetscFEGetCellTabulation(element, 1, &basis));
   const PetscReal least = Integrate(cell, basis, weights, stiffness, mass);
-  PetscCheck(least > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "The mesh has a collapsed %s, with a corner at (%g, %g, %g)", DMPolytopeTypes[cell->shape],
-             cell->positions[0][0], cell->positions[0][1], cell->positions[0][2]);
+  PetscCheck(least > 0, PETSC_COMM_SELF, SARP_ERR_MESH, "The mesh has a collapsed %s, with a corner at (%g, %g, %g)",
+             DMPolytopeTypes[cell->shape], cell->positions[0][0], cell->positions[0][1], cell->positions[0][2]);
   if (cell->corners > basis->cdim + 1) PetscCall(IntegrateAtCorners(assembly, cell, element, least, stiffness));
   PetscCall(SarpCellGetRows(assembly->nodal, cell, rows));
   PetscCall(MatSetValues(assembly->stiffness, cell->corners, rows, cell->corners, rows, stiffness, ADD_VALUES));
