@@ -121,7 +121,8 @@ def measure(options: str, limit: float = 100) -> tuple[float, float, str]:
 def planner() -> Iterable[Figure]:
     for name, options in problems():
         default, whole, chosen = measure(options)
-        times = {V: measure(f"{options} {by_hand}", limit=1.2 * whole)[0] for V, by_hand in BY_HAND.items()}
+        # Another V is of no interest once it has taken longer than the default.
+        times = {V: measure(f"{options} {flags}", 100 if V == chosen else whole)[0] for V, flags in BY_HAND.items()}
         best = min(times, key=times.__getitem__)
         detail = f"{chosen} in {default:.2f} s, against {best} in {times[best]:.2f} s"
-        yield Figure(name, default / times[best] if times[best] < inf else inf, detail, at_most=2)
+        yield Figure(name, default / times[best], detail, at_most=2)

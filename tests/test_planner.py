@@ -100,11 +100,11 @@ def test_a_stiff_random_walk_takes_no_trial(ranks):
 
 @on_ranks
 def test_a_trial_ends_once_it_has_lost(ranks):
-    """The entries show nothing of this matrix's condition number of 10^6, which is that of an alternating vector."""
-    line = abs(difference(3000).T @ difference(3000)) + 1e-6 * sparse.eye(3000)
-    mmwrite("Q.mtx", sparse.kron(line, np.eye(4) + 0.1))
+    """The entries show nothing of this matrix's condition number of 10^7, so Jacobi is tried. Finding that number would
+    take it over a thousand products."""
+    mmwrite("Q.mtx", abs(laplacian(100)) + 1e-6 * sparse.eye(10000))
     chosen, in_setup, _ = work("-precision Q.mtx", 10, ranks)
-    assert chosen == "inverse" and in_setup < 50
+    assert chosen == "inverse" and 5 < in_setup < 150
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,11 @@
 /* One entry of a dense column, which needs no index. */
 #define SARP_DENSE_WORK 0.4
 
-/* A product by a stencil with constant values, as a share of MatMult(): 0.19 to 0.35 on five-point grids. */
-#define SARP_STENCIL_SHARE 0.25
+/* A whole step by a stencil with constant values, as a share of MatMult(): 0.19 to 0.35 on five-point grids. */
+#define SARP_STENCIL_SHARE 0.27
+
+/* What such a step costs besides, which shows on small grids: on 12^3 nodes it takes 0.6 MatMults. */
+#define SARP_STENCIL_OVERHEAD 4000.0
 
 /* ---- Factors ---- */
 
@@ -32,8 +35,11 @@
 #define SARP_FACTOR_ENTRY_WORK 80.0
 #define SARP_FACTOR_FLOP_WORK  3.5
 
-/* An entry of the factor in a triangular solve: 0.8 to 2.1. */
-#define SARP_TRIANGULAR_WORK 1.7
+/* An entry of the factor in a triangular solve: 1.4 to 1.7 while the factor is in the cache, and 2.6 to 5 beyond. The
+   model is half way between the two at this many entries. */
+#define SARP_TRIANGULAR_WORK_CACHED   1.3
+#define SARP_TRIANGULAR_WORK_STREAMED 3.7
+#define SARP_CACHED_ENTRIES           3e5
 
 /* The entries and multiplications that a separator of s nodes brings, over s^2 and s^3: the guess is then within a
    factor of 1.6 of the count of entries, and of 1.8 of the multiplications. */

@@ -43,7 +43,7 @@ static PetscErrorCode ExpectFromJacobi(Contest *contest)
   const PetscReal  jacobi = contest->candidates[JACOBI].condition, left = jacobi / contest->greatest_gain;
   const PetscReal  product = contest->product, cycle = SARP_CYCLE_PRODUCTS * product;
   const SarpPCWork hierarchy = {SARP_HIERARCHY_PRODUCTS * SARP_HIERARCHY_SIZE * product, cycle,
-                                0.6 * cycle + SARP_HIERARCHY_SIZE * SARP_NOISE_WORK * contest->order};
+                                0.4 * cycle + SARP_HIERARCHY_SIZE * SARP_NOISE_WORK * contest->order};
 
   PetscFunctionBegin;
   if (!contest->candidates[MULTILEVEL].was_tried)

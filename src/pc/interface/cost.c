@@ -24,8 +24,8 @@ static PetscErrorCode GetStepWork(Mat A, const SarpCandidate *V, PetscReal *work
   PetscCall(SarpMatGetWork(A, &product));
   PetscCall(MatGetSize(A, &order, NULL));
   if (V->is_diagonal) PetscCall(SarpMatGetStencil(A, &stencil));
-  *work = stencil && stencil->is_constant ? SARP_STENCIL_SHARE * product : product + V->work.apply;
-  *work += SARP_PASS_WORK * order;
+  *work = stencil && stencil->is_constant ? SARP_STENCIL_SHARE * product + SARP_STENCIL_OVERHEAD
+                                          : product + V->work.apply + SARP_PASS_WORK * order;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,9 +41,9 @@ static PetscErrorCode GetWorkPerDraw(SarpPC pc, const SarpCandidate *V, PetscRea
   PetscCall(GetStepWork(pc->A, V, &step));
   const PetscReal pass = SARP_PASS_WORK * order, record = product + 3 * pass;
   switch (pc->interface->use) {
-  case SARP_USE_DRAWS: /* some 1.3 sqrt(condition) steps, in up to two trajectories with two draws each */
+  case SARP_USE_DRAWS: /* the theory gives 1.1 sqrt(condition) steps, in 1 to 1.8 trajectories of two draws */
     if (V->is_inverse) *work = V->work.draw + record;
-    else *work = 1.3 * root * step + fmin(root, 1.8) * (2 * V->work.draw + record);
+    else *work = 1.1 * root * step + fmin(0.85 + 0.15 * root, 1.8) * (2 * V->work.draw + record);
     break;
   case SARP_USE_KICKS: /* a quarter period in short steps; the inverse rotates instead, and needs no split */
     *work = V->work.draw + record + GRADIENTS * (V->work.apply + product + SARP_NOISE_WORK * order + 4 * pass);

@@ -14,10 +14,13 @@
 SarpPCWork SarpFillGetWork(SarpFill fill, PetscInt order)
 {
   const PetscReal passes = 4 * SARP_PASS_WORK * order;
+  const PetscReal cached = SARP_CACHED_ENTRIES / (SARP_CACHED_ENTRIES + fill.entries);
+  const PetscReal triangle =
+      fill.entries * (cached * SARP_TRIANGULAR_WORK_CACHED + (1 - cached) * SARP_TRIANGULAR_WORK_STREAMED);
 
   return (SarpPCWork){.setup = SARP_FACTOR_ENTRY_WORK * fill.entries + SARP_FACTOR_FLOP_WORK * fill.flops,
-                      .apply = 2 * SARP_TRIANGULAR_WORK * fill.entries + passes,
-                      .draw  = SARP_TRIANGULAR_WORK * fill.entries + passes + SARP_NOISE_WORK * order};
+                      .apply = 2 * triangle + passes,
+                      .draw  = triangle + passes + SARP_NOISE_WORK * order};
 }
 
 /* Lists the connected part of start by distance from it, and marks it. Gives its size, and a separator: the number of
