@@ -100,6 +100,9 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/lib/libsupport.a $(STATIC
 $(call programs,benchmarks) $(call programs,validation) $(DRIVERS): $(BUILD)/%: $(BUILD)/obj/%.o $(STATIC)
 	$(LINK) $^ $(LIBS)
 
+$(BUILD)/tests/properties: $(call objects,tests/properties/*.c) $(STATIC)
+	$(LINK) $^ $(LIBS)
+
 $(BUILD)/benchmarks/cholmod: private LDLIBS += -lcholmod
 
 # Open MPI would refuse root, and a machine with one core.
@@ -117,7 +120,7 @@ AGAIN  = test PYTHON=$(PYTHON) TESTS='$(TESTS) --ignore tests/test_build.py $(AG
 
 # In a parallel make the longest suite should start first, so the others wait for its programs too. They then give way to
 # it, and compilers to any suite: a rank that loses its core keeps the other ranks spinning.
-TESTED      := all $(UNIT_TESTS) $(DRIVERS)
+TESTED      := all $(UNIT_TESTS) $(DRIVERS) $(BUILD)/tests/properties
 AFTER_BUILD := $(AFTER_DEPS) $(call wanted,test,$(TESTED))
 BEHIND       = $(call wanted,test,nice -n $1)
 
@@ -167,7 +170,7 @@ format: $(VENV) | $(AFTER_DEPS)
 	@clang-format -i $(C_FILES)
 	@$(PYTHON) -m ruff format --quiet tests $(PYTHON_FILES)
 
-validate: all $(call programs,validation) $(VENV)
+validate: all $(call programs,validation) $(BUILD)/tests/properties $(VENV)
 	@for script in validation/*.py; do echo "== $$script"; $(SCRIPT) $(PYTHON) $$script || missed="$$missed $$script"; done; \
 	  test -z "$$missed" || { echo "Missed:$$missed"; exit 1; }
 

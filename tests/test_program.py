@@ -245,3 +245,13 @@ def test_manual_agrees_with_help():
     documented = dict(re.findall(r"^\| `(-\w+)[^`]*` \|(?: `(.*?)`)?", page, re.M))
     assert len(listed) > 50
     assert documented == {name: "" if default == "unset" else default for name, default in listed.items()}
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_floating_point_traps(scratch, ranks):
+    Path("y.txt").write_text("0\n3\n1\n7\n")
+    files = "-sarp_output run.nc -sarp_summary s.json -sarp_checkpoint saved -sarp_draws 200 -sarp_view"
+    for options in (f"-data y.txt -likelihood poisson -sarp_chains 2 {files}", "-sarp_type sla", "-predict"):
+        result = run(SARP, *f"{GRID} {options} -fp_trap".split(), ranks=ranks, timeout=120)
+        assert result.returncode == 0, result.stdout + result.stderr
+    assert json.loads(Path("s.json").read_text())["verdict"] in ("ok", "doubtful")

@@ -96,7 +96,7 @@ PetscErrorCode SarpLikelihoodApplyAdjoint(SarpLikelihood likelihood, SarpTarget 
 {
   PetscFunctionBegin;
   if (likelihood->map) PetscCall(likelihood->adjoint(target, likelihood->point, in, out, likelihood->context));
-  else if (likelihood->F) PetscCall(MatMultTranspose(likelihood->F, in, out));
+  else if (likelihood->F) PetscCall(SarpMatMultTranspose(likelihood->F, in, out));
   else PetscCall(VecCopy(in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -111,6 +111,7 @@ PetscErrorCode SarpView(Sarp sarp, PetscViewer viewer)
   PetscViewer    group_viewer;
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   const SarpSettings *settings = &sarp->run->settings;
   PetscCall(SarpViewerResolve((PetscObject)sarp, &viewer));

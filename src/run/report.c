@@ -146,6 +146,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
   SarpString         text = {0};
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscCall(SarpViewerResolve((PetscObject)sarp, &viewer));
   if (sarp->run->setup_stop) PetscFunctionReturn(viewer ? PrintNotes(sarp, viewer) : PETSC_SUCCESS);

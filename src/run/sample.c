@@ -226,6 +226,7 @@ PetscErrorCode SarpSample(Sarp sarp)
   Loop loop = {0};
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscCheck(!sarp->run->group.current, sarp->model->comm, PETSC_ERR_ARG_WRONGSTATE,
              "A sampler cannot be run from its own callback");

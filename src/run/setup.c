@@ -106,6 +106,7 @@ static PetscErrorCode CheckProblem(Sarp sarp)
 PetscErrorCode SarpBeginSetUp(Sarp sarp)
 {
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscCall(SarpFormGroups(sarp));
   PetscCall(SarpCheckSettingsAgree(sarp));
   PetscCall(SarpChooseSeed(sarp));

@@ -84,6 +84,7 @@ PetscErrorCode SarpStep(Sarp sarp, SarpTransition *result)
   SarpRecord    *record;
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscCall(GetChain(sarp, &record));
   PetscCheck(!sarp->run->group.current, sarp->model->comm, PETSC_ERR_ARG_WRONGSTATE,
              "A sampler cannot be stepped from its own callback");
@@ -104,6 +105,7 @@ PetscErrorCode SarpStep(Sarp sarp, SarpTransition *result)
 PetscErrorCode SarpWarmUp(Sarp sarp)
 {
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscCall(SarpCompleteSetUp(sarp));
   while (sarp->run->group.records->chain.warmup_done < sarp->interface->warmup) PetscCall(SarpStep(sarp, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,6 +143,7 @@ PetscErrorCode SarpGetState(Sarp sarp, Vec x)
   SarpRecord *record;
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscCall(GetChain(sarp, &record));
   if (record->chain.stage == SARP_CHAIN_EMPTY) {
@@ -170,6 +173,7 @@ PetscErrorCode SarpGetPrediction(Sarp sarp, SarpPrediction *prediction)
   SarpParameters parameters;
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscCall(SarpGetParameters(sarp, &parameters));
   PetscCall(SarpPredictFor(sarp, &parameters, prediction));
   PetscFunctionReturn(PETSC_SUCCESS);

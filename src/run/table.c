@@ -214,6 +214,7 @@ PetscErrorCode SarpPredict(Sarp sarp, PetscViewer viewer)
   Table table = {0};
 
   PetscFunctionBegin;
+  SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscCall(SarpSetUpModel(sarp));
   PetscCheck(sarp->ops->symbol, PetscObjectComm((PetscObject)sarp), PETSC_ERR_SUP,

@@ -3,7 +3,7 @@
 #include <petsc/private/vecimpl.h>
 #include <petscdm.h>
 
-static const char work_key[] = "SarpMatWork";
+static const char work_key[] = "SarpMatWork", copy_key[] = "SarpAIJCopy";
 
 /* The number rides in a vector of one entry, which every PETSc version can compose and destroy alike. */
 PetscErrorCode SarpMatSetWork(Mat A, PetscReal work)
@@ -36,6 +36,25 @@ PetscErrorCode SarpMatGetWork(Mat A, PetscReal *work)
     PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
     *work = info.nz_used + rows;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The copy is kept with the matrix, and takes on its state to show when it is out of date. */
+PetscErrorCode SarpMatMultTranspose(Mat A, Vec x, Vec y)
+{
+  PetscBool is_sell;
+  Mat       usable = A;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &is_sell, MATSEQSELL, MATMPISELL, ""));
+  if (is_sell) PetscCall(PetscObjectQuery((PetscObject)A, copy_key, (PetscObject *)&usable));
+  if (is_sell && (!usable || ((PetscObject)usable)->state != ((PetscObject)A)->state)) {
+    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &usable));
+    PetscCall(PetscObjectCompose((PetscObject)A, copy_key, (PetscObject)usable));
+    PetscCall(PetscObjectDereference((PetscObject)usable));
+    ((PetscObject)usable)->state = ((PetscObject)A)->state;
+  }
+  PetscCall(MatMultTranspose(usable, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

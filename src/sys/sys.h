@@ -90,6 +90,9 @@ PetscErrorCode SarpVecMismatch(Vec found, Vec expected, Vec sizes, PetscReal *mi
 /* Replaces each entry by 1 / sqrt|entry|, and zeros by 1. */
 PetscErrorCode SarpVecInverseRoot(Vec x);
 
+/* MatMultTranspose() for a user's matrix. PETSc's is wrong for MATSELL in some versions, so that takes an AIJ copy. */
+PetscErrorCode SarpMatMultTranspose(Mat A, Vec x, Vec y);
+
 /* A new square shell with the layout and type of like, whose MatMult() is multiply. */
 PetscErrorCode SarpMatCreateShell(Vec like, PetscErrorCode (*multiply)(Mat, Vec, Vec), void *context, Mat *shell);
 
@@ -126,3 +129,10 @@ PetscErrorCode SarpKSPSolve(KSP ksp, const char purpose[], Vec b, Vec x);
 
 /* Rounds to three significant digits, so that rounding errors seldom reach a decision. */
 PetscReal SarpRoundCoarsely(PetscReal value);
+
+/* Sarp computes with NaN and infinity: for what does not apply, and for trajectories that diverge. So this declaration
+   suspends the application's floating-point traps, if it has any, until the end of the block. */
+#define SARP_SUSPEND_TRAPS                                                                                             \
+  __attribute__((cleanup(SarpResumeTraps), unused)) const PetscBool had_traps_ = SarpSuspendTraps()
+PetscBool SarpSuspendTraps(void);
+void      SarpResumeTraps(const PetscBool *had_traps);

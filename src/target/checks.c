@@ -21,20 +21,6 @@ PetscErrorCode SarpCheckLayout(Mat M, Vec x, const char name[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's MatMultTranspose() is wrong for MATSELL in some versions. */
-static PetscErrorCode MultiplyTransposed(Mat M, Vec x, Vec y)
-{
-  PetscBool is_sell;
-  Mat       usable = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &is_sell, MATSEQSELL, MATMPISELL, ""));
-  PetscCall(is_sell ? MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, &usable) : SarpHold(&usable, M));
-  PetscCall(MatMultTranspose(usable, x, y));
-  PetscCall(MatDestroy(&usable));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The largest entry of (S M S - S M' S) xi, where S scales M's diagonal to 1, so that no row hides behind a larger. */
 static PetscErrorCode EntryAsymmetry(Mat M, Vec units, Vec work[3], PetscReal *asymmetry)
 {
@@ -46,7 +32,7 @@ static PetscErrorCode EntryAsymmetry(Mat M, Vec units, Vec work[3], PetscReal *a
   PetscCall(SarpNoiseFill(&noise, probe));
   PetscCall(VecPointwiseMult(probe, probe, units));
   PetscCall(MatMult(M, probe, product));
-  PetscCall(MultiplyTransposed(M, probe, transposed));
+  PetscCall(SarpMatMultTranspose(M, probe, transposed));
   PetscCall(VecAXPY(transposed, -1, product));
   PetscCall(VecPointwiseMult(transposed, transposed, units));
   PetscCall(VecPointwiseMult(product, product, units));

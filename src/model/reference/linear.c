@@ -23,7 +23,7 @@ PetscErrorCode SarpLinearApplyHessian(SarpLinearTerm *term, Vec x, Vec y)
   }
   PetscCall(MatMult(term->likelihood->F, x, term->z));
   PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
-  PetscCall(MatMultTranspose(term->likelihood->F, term->z, y));
+  PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +38,7 @@ static PetscErrorCode Remainder(SarpTarget working, Vec x, PetscReal *phi, Vec g
   if (F) PetscCall(MatMult(F, x, term->z));
   PetscCall(SarpLikelihoodSum(term->likelihood, F ? term->z : x, &term->quadratic, phi,
                               F && gradient ? term->slopes : gradient, NULL));
-  if (F && gradient) PetscCall(MatMultTranspose(F, term->slopes, gradient));
+  if (F && gradient) PetscCall(SarpMatMultTranspose(F, term->slopes, gradient));
   SarpAllreduce(MPI_IN_PLACE, phi, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)working));
   laplace->target->phi_evaluations++;
   if (gradient) laplace->target->gradient_evaluations++;

@@ -12,7 +12,7 @@ static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
   const PetscReal common = term->likelihood->F ? term->common_curvature : 0;
   if (common > 0) {
     PetscCall(MatMult(term->likelihood->F, x, term->z));
-    PetscCall(MatMultTranspose(term->likelihood->F, term->z, y));
+    PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, y));
   } else PetscCall(SarpLinearApplyHessian(term, x, y));
   PetscCall(SarpMatMultAYPX(laplace->target->A, x, common > 0 ? common : 1, y, laplace->work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,7 +38,8 @@ PetscErrorCode SarpShellSumSetOperator(SarpLaplace laplace)
 }
 
 /* A diagonal like H. Row sums are right for smooth vectors, which matter most. They can cancel where F has entries of
-   both signs, so H's own diagonal, the variance of F' W^(1/2) xi, replaces those that fall far below it. */
+   both signs, and mean nothing in mixed units. So H's own diagonal, the variance of F' W^(1/2) xi, replaces those that
+   fall far below it, or above what a row of equal entries would give. */
 static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
 {
   enum { PROBES = 16 };
@@ -47,7 +48,7 @@ static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
   Vec                 variance;
   PetscReal          *sums;
   const PetscReal    *diagonal;
-  PetscInt            n;
+  PetscInt            n, order;
 
   PetscFunctionBegin;
   PetscCall(VecSet(laplace->work, 1));
@@ -60,37 +61,45 @@ static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
   for (int probe = 0; probe < PROBES; probe++) {
     PetscCall(SarpNoiseFill(&noise, term->z));
     PetscCall(VecPointwiseMult(term->z, term->z, term->slopes));
-    PetscCall(MatMultTranspose(term->likelihood->F, term->z, laplace->work));
+    PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, laplace->work));
     PetscCall(VecPointwiseMult(laplace->work, laplace->work, laplace->work));
     PetscCall(VecAXPY(variance, 1.0 / PROBES, laplace->work));
   }
   PetscCall(VecGetLocalSize(lumped, &n));
+  PetscCall(VecGetSize(lumped, &order));
   PetscCall(VecGetArray(lumped, &sums));
   PetscCall(VecGetArrayRead(variance, &diagonal));
   for (PetscInt i = 0; i < n; i++)
-    if (sums[i] < diagonal[i] / 3) sums[i] = diagonal[i];
+    if (sums[i] < diagonal[i] / 3 || sums[i] > 3.0 * order * diagonal[i]) sums[i] = diagonal[i];
   PetscCall(VecRestoreArrayRead(variance, &diagonal));
   PetscCall(VecRestoreArray(lumped, &sums));
   PetscCall(VecDestroy(&variance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without entries, A is pictured as its mean eigenvalue times I. */
+/* Without entries, A is pictured as its diagonal, or else as its mean eigenvalue times I. */
 static PetscErrorCode PictureShell(SarpLaplace laplace, Vec diagonal)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(4);
   PetscReal           energy, square;
+  PetscBool           has_diagonal;
   PetscInt            n, order;
   Vec                 product;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(diagonal, &product));
-  PetscCall(SarpNoiseFill(&noise, laplace->work));
-  PetscCall(SarpTargetMult(laplace->target, laplace->work, product));
-  PetscCall(VecDot(laplace->work, product, &energy));
-  PetscCall(VecDot(laplace->work, laplace->work, &square));
+  PetscCall(SarpMatHasDiagonal(laplace->target->A, &has_diagonal));
+  if (has_diagonal) {
+    PetscCall(MatGetDiagonal(laplace->target->A, product));
+  } else {
+    PetscCall(SarpNoiseFill(&noise, laplace->work));
+    PetscCall(SarpTargetMult(laplace->target, laplace->work, product));
+    PetscCall(VecDot(laplace->work, product, &energy));
+    PetscCall(VecDot(laplace->work, laplace->work, &square));
+    PetscCall(VecSet(product, SarpRoundCoarsely(fabs(energy) / square)));
+  }
+  PetscCall(VecAXPY(diagonal, 1, product));
   PetscCall(VecDestroy(&product));
-  PetscCall(VecShift(diagonal, SarpRoundCoarsely(fabs(energy) / square)));
   PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetSize(diagonal, &order));
   PetscCall(MatDestroy(&laplace->P));

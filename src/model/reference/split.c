@@ -21,7 +21,7 @@ static PetscErrorCode CreateTerm(SarpLaplace laplace, PetscInt count, const Pets
     PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
     PetscCall(VecSqrtAbs(term->z));
     PetscCall(MatDenseGetColumnVecWrite(*U, j, &column));
-    PetscCall(MatMultTranspose(term->likelihood->F, term->z, column));
+    PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, column));
     PetscCall(MatDenseRestoreColumnVecWrite(*U, j, &column));
   }
   PetscCall(MatAssemblyBegin(*U, MAT_FINAL_ASSEMBLY));

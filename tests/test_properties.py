@@ -1,0 +1,11 @@
+"""A sample of the property test; validation/properties.py runs 2,000 cases."""
+
+import pytest
+from property_cases import run_cases
+
+
+@pytest.mark.parametrize(("first", "count", "ranks"), [(0, 45, 1), (45, 20, 2)])
+def test_cases_are_right_refused_or_flagged(first, count, ranks):
+    others = [case for case in run_cases(first, count, ranks) if case.outcome != "right"]
+    assert not [case.line for case in others if case.outcome == "wrong"]
+    assert len(others) <= 0.05 * count, others
