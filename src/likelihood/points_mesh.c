@@ -1,9 +1,12 @@
-/* Points on a DMPlex. PETSc maps a point into a cell, but its search for the cell, DMLocatePoints(), takes no surface
-   and no mesh without faces. So the points are sorted into a tree, and each cell tries those in its bounding box. */
+/* Points on a DMPlex. DMLocatePoints() takes no surface, and DMPlexCoordinatesToReference() took a minute for 1,000
+   points among 10^5 tetrahedra in PETSc 3.18. So the points are sorted into a tree, each cell tries those in its
+   bounding box, and Gauss-Newton steps find their place in it. */
 #include "likelihood/points.h"
 
 /* A point of a smooth surface lies off the cells that stand for it, by up to this share of their width. */
 #define OFF_SURFACE 0.25
+
+#define MOST_STEPS 12
 
 typedef struct {
   DM           nodal;
@@ -36,37 +39,64 @@ static PetscErrorCode Plant(const Search *search, PetscInt count, SarpSite *tree
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal Distance(const SarpCell *cell, const PetscReal weights[], const PetscReal position[3])
+/* From the cell's point with these weights to the position. */
+static PetscReal Distance(const SarpCell *cell, const PetscReal weights[], const PetscReal position[3],
+                          PetscReal difference[3])
 {
-  PetscReal square = 0;
-
   for (int axis = 0; axis < 3; axis++) {
-    PetscReal difference = 0;
-
-    for (PetscInt i = 0; i < cell->corners; i++) difference += weights[i] * (cell->positions[i][axis] - position[axis]);
-    square += difference * difference;
+    difference[axis] = 0;
+    for (PetscInt i = 0; i < cell->corners; i++)
+      difference[axis] += weights[i] * (position[axis] - cell->positions[i][axis]);
   }
-  return sqrt(square);
+  return sqrt(PetscSqr(difference[0]) + PetscSqr(difference[1]) + PetscSqr(difference[2]));
 }
 
-/* The basis functions at the point, or at its projection, with negative ones cut off so that it is in the cell. */
-static PetscErrorCode Try(Search *search, const Box *box, SarpSite *site)
+/* The basis functions at the position, or at its projection. A simplex takes one step. */
+static PetscErrorCode Weigh(Search *search, const SarpCell *cell, const PetscReal position[3], PetscReal weights[])
 {
-  const SarpCell *cell = box->cell;
-  PetscReal       reference[3], weights[SARP_MAX_CORNERS], sum = 0;
+  PetscReal       reference[3] = {0}, moved = 1;
   PetscTabulation basis;
   PetscFE         element;
 
   PetscFunctionBegin;
   PetscCall(SarpElementsGet(&search->elements, cell->shape, &element));
-  PetscCall(DMPlexCoordinatesToReference(search->nodal, cell->point, 1, site->position, reference));
-  PetscCall(PetscFECreateTabulation(element, 1, 1, reference, 0, &basis));
-  const PetscReal height = search->is_surface ? Distance(cell, basis->T[0], site->position) : 0;
-  for (PetscInt i = 0; i < cell->corners; i++) sum += weights[i] = basis->T[0][i] > 1e-12 ? basis->T[0][i] : 0;
+  PetscCall(PetscFECreateTabulation(element, 1, 1, reference, 1, &basis));
+  for (int step = 0; step < (cell->corners == basis->cdim + 1 ? 1 : MOST_STEPS) && moved > 1e-7; step++) {
+    PetscReal inverse[3][3] = {{0}}, difference[3];
+
+    SarpCellInvertJacobian(cell, basis->T[1], inverse);
+    Distance(cell, basis->T[0], position, difference);
+    moved = 0;
+    for (PetscInt d = 0; d < basis->cdim; d++) {
+      const PetscReal before = reference[d];
+
+      for (int axis = 0; axis < 3; axis++) reference[d] += inverse[d][axis] * difference[axis];
+      reference[d] = PetscClipInterval(reference[d], -2, 2); /* the reference cell spans -1 to 1 */
+      moved += fabs(reference[d] - before);
+    }
+    PetscCall(PetscFEComputeTabulation(element, 1, reference, 1, basis));
+  }
+  PetscCall(PetscArraycpy(weights, basis->T[0], cell->corners));
   PetscCall(PetscTabulationDestroy(&basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Negative weights are cut off, which gives a point of the cell. */
+static PetscErrorCode Try(Search *search, const Box *box, SarpSite *site)
+{
+  const SarpCell *cell                      = box->cell;
+  PetscReal       weights[SARP_MAX_CORNERS] = {0}, difference[3], sum = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Weigh(search, cell, site->position, weights));
+  const PetscReal height = search->is_surface ? Distance(cell, weights, site->position, difference) : 0;
+  for (PetscInt i = 0; i < cell->corners; i++) {
+    if (weights[i] < 1e-12) weights[i] = 0;
+    sum += weights[i];
+  }
   for (PetscInt i = 0; i < cell->corners; i++) weights[i] /= sum;
 
-  const PetscReal distance = Distance(cell, weights, site->position);
+  const PetscReal distance = Distance(cell, weights, site->position, difference);
   if (!(distance < site->distance && distance <= SARP_POINT_SLACK * box->width + 1.5 * height &&
         height <= OFF_SURFACE * box->width))
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -94,6 +94,39 @@ PetscErrorCode SarpCellGetRows(DM nodal, const SarpCell *cell, PetscInt rows[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal Dot(const PetscReal a[3], const PetscReal b[3])
+{
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* With J = QR by Gram and Schmidt, that is R^-1 Q'. */
+PetscReal SarpCellInvertJacobian(const SarpCell *cell, const PetscReal slopes[], PetscReal inverse[3][3])
+{
+  const PetscInt dimensions = DMPolytopeTypeGetDim(cell->shape);
+  PetscReal      Q[3][3] = {{0}}, R[3][3], volume = 1;
+
+  for (PetscInt d = 0; d < dimensions; d++) {
+    for (PetscInt i = 1; i < cell->corners; i++)
+      for (int axis = 0; axis < 3; axis++)
+        Q[d][axis] += slopes[i * dimensions + d] * (cell->positions[i][axis] - cell->positions[0][axis]);
+    const PetscReal length = sqrt(Dot(Q[d], Q[d]));
+    for (PetscInt e = 0; e < d; e++) {
+      R[e][d] = Dot(Q[e], Q[d]);
+      for (int axis = 0; axis < 3; axis++) Q[d][axis] -= R[e][d] * Q[e][axis];
+    }
+    R[d][d] = sqrt(Dot(Q[d], Q[d]));
+    if (!(R[d][d] > 1e-12 * length)) return 0;
+    for (int axis = 0; axis < 3; axis++) Q[d][axis] /= R[d][d];
+    volume *= R[d][d];
+  }
+  for (PetscInt d = dimensions - 1; d >= 0; d--)
+    for (int axis = 0; axis < 3; axis++) {
+      for (PetscInt e = d + 1; e < dimensions; e++) Q[d][axis] -= R[d][e] * inverse[e][axis];
+      inverse[d][axis] = Q[d][axis] / R[d][d];
+    }
+  return volume;
+}
+
 /* One point of quadrature is exact on a simplex, and two along each axis on a parallelogram. */
 PetscErrorCode SarpElementsGet(SarpElements *elements, DMPolytopeType shape, PetscFE *element)
 {

@@ -32,6 +32,10 @@ PetscErrorCode         SarpMeshVisitCells(DM mesh, SarpCellFn *visit, void *cont
 /* Not collective. The rows of a global vector for a cell's corners. */
 PetscErrorCode SarpCellGetRows(DM nodal, const SarpCell *cell, PetscInt rows[]);
 
+/* The pseudo-inverse of the Jacobian J of the map from the reference cell, at a point where the basis functions have
+   these slopes. It gives the ratio of the volumes there, or 0 if the cell has collapsed. */
+PetscReal SarpCellInvertJacobian(const SarpCell *cell, const PetscReal slopes[], PetscReal inverse[3][3]);
+
 /* PETSc's Lagrange elements of degree 1, each made when it is first asked for. All zero is the start. */
 typedef struct {
   PetscFE of_shape[DM_NUM_POLYTOPES];

@@ -1,5 +1,4 @@
-/* The stiffness matrix and the lumped mass of a mesh. The integrals use the cell's metric J'J, not the inverse of its
-   Jacobian J, so they hold on a surface too. */
+/* The stiffness matrix and the lumped mass of a mesh, which may be a surface. */
 #include "prior/mesh.h"
 #include "mesh/mesh.h"
 
@@ -11,35 +10,6 @@ typedef struct {
   Vec             lumped;
 } Assembly;
 
-/* Makes the columns of J orthonormal, and takes the slopes of the basis functions along with them, which then are
-   gradients in that frame. Gives the ratio of the cell's volume to the reference cell's, or 0 if it has collapsed. */
-static PetscReal Orthonormalize(const SarpCell *cell, PetscInt dimensions, PetscReal slopes[][3])
-{
-  PetscReal tangents[3][3] = {{0}}, volume = 1;
-
-  for (PetscInt d = 0; d < dimensions; d++)
-    for (PetscInt i = 1; i < cell->corners; i++)
-      for (int axis = 0; axis < 3; axis++)
-        tangents[d][axis] += slopes[i][d] * (cell->positions[i][axis] - cell->positions[0][axis]);
-  for (PetscInt d = 0; d < dimensions; d++) {
-    PetscReal      *t      = tangents[d];
-    const PetscReal before = sqrt(t[0] * t[0] + t[1] * t[1] + t[2] * t[2]);
-
-    for (PetscInt e = 0; e < d; e++) {
-      const PetscReal overlap = t[0] * tangents[e][0] + t[1] * tangents[e][1] + t[2] * tangents[e][2];
-
-      for (int axis = 0; axis < 3; axis++) t[axis] -= overlap * tangents[e][axis];
-      for (PetscInt i = 0; i < cell->corners; i++) slopes[i][d] -= overlap * slopes[i][e];
-    }
-    const PetscReal length = sqrt(t[0] * t[0] + t[1] * t[1] + t[2] * t[2]);
-    if (!(length > 1e-12 * before)) return 0;
-    for (int axis = 0; axis < 3; axis++) t[axis] /= length;
-    for (PetscInt i = 0; i < cell->corners; i++) slopes[i][d] /= length;
-    volume *= length;
-  }
-  return volume;
-}
-
 /* Adds a rule's sums to stiffness, and to mass unless that is NULL. Gives the least of its points' volumes. */
 static PetscReal Integrate(const SarpCell *cell, PetscTabulation basis, const PetscReal weights[],
                            PetscReal stiffness[], PetscReal mass[])
@@ -48,17 +18,17 @@ static PetscReal Integrate(const SarpCell *cell, PetscTabulation basis, const Pe
   PetscReal      least = INFINITY;
 
   for (PetscInt q = 0; q < basis->Np; q++) {
-    PetscReal slopes[SARP_MAX_CORNERS][3] = {{0}};
+    const PetscReal *slopes        = &basis->T[1][q * n * dimensions];
+    PetscReal        inverse[3][3] = {{0}}, gradients[SARP_MAX_CORNERS][3] = {{0}};
+    const PetscReal  volume = weights[q] * SarpCellInvertJacobian(cell, slopes, inverse);
 
+    least = fmin(least, volume);
     for (PetscInt k = 0; k < n * dimensions; k++)
-      slopes[k / dimensions][k % dimensions] = basis->T[1][q * n * dimensions + k];
-    const PetscReal volume = weights[q] * Orthonormalize(cell, dimensions, slopes);
-    least                  = fmin(least, volume);
+      for (int axis = 0; axis < 3; axis++) gradients[k / dimensions][axis] += slopes[k] * inverse[k % dimensions][axis];
     for (PetscInt i = 0; i < n; i++) {
       if (mass) mass[i] += volume * basis->T[0][q * n + i];
       for (PetscInt j = 0; j < n; j++)
-        stiffness[i * n + j] +=
-            volume * (slopes[i][0] * slopes[j][0] + slopes[i][1] * slopes[j][1] + slopes[i][2] * slopes[j][2]);
+        for (int axis = 0; axis < 3; axis++) stiffness[i * n + j] += volume * gradients[i][axis] * gradients[j][axis];
     }
   }
   return least;
