@@ -108,8 +108,8 @@ static PetscErrorCode HopelessFactorIsNotGathered(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A precise total, and a rough second column. */
-static PetscErrorCode AddLowRankTerm(Mat P, PetscInt nodes, Mat *A)
+/* A total, and a rough second column. */
+static PetscErrorCode AddLowRankTerm(Mat P, PetscInt nodes, PetscReal weight, Mat *A)
 {
   PetscInt n, first, end;
   Mat      U;
@@ -119,7 +119,7 @@ static PetscErrorCode AddLowRankTerm(Mat P, PetscInt nodes, Mat *A)
   PetscCall(MatGetOwnershipRange(P, &first, &end));
   PetscCall(MatCreateDense(PetscObjectComm((PetscObject)P), n, PETSC_DECIDE, PETSC_DETERMINE, 2, NULL, &U));
   for (PetscInt i = first; i < PetscMin(end, nodes); i++)
-    PetscCall(MatSetValues(U, 1, &i, 2, (PetscInt[]){0, 1}, (PetscReal[]){20, 0.2 * sin(i * i)}, INSERT_VALUES));
+    PetscCall(MatSetValues(U, 1, &i, 2, (PetscInt[]){0, 1}, (PetscReal[]){weight, 0.2 * sin(i * i)}, INSERT_VALUES));
   PetscCall(Assemble(U));
   PetscCall(MatCreateLRC(P, U, NULL, NULL, A));
   PetscCall(SarpMatSetLowRankTerm(P, U));
@@ -133,19 +133,18 @@ static PetscErrorCode SplitPartsAreExact(MPI_Comm comm)
 {
   const struct {
     const char *options;
-    PetscReal   intercept, condition;
-  } cases[] = {{"-sarp_pc_type inverse", 0.5, 1.01},
-               {"-sarp_pc_type inverse", 0, 1.01},
-               {"-sarp_pc_type jacobi", 0.5, 25},
-               {"-sarp_pc_type icc", 0.5, 8},
-               {"-sarp_pc_type multilevel", 0.5, 1.01}};
+    PetscReal   intercept, total, condition;
+  } cases[] = {{"-sarp_pc_type inverse", 0.5, 20, 1.01},    {"-sarp_pc_type inverse", 0, 20, 1.01},
+               {"-sarp_pc_type inverse", 0.5, 0.002, 1.01}, /* a vague total correlates the border strongly */
+               {"-sarp_pc_type jacobi", 0.5, 20, 25},       {"-sarp_pc_type icc", 0.5, 20, 8},
+               {"-sarp_pc_type multilevel", 0.5, 20, 1.01}};
   SarpPC pc;
   Mat    A, P;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
     PetscCall(CreateField(comm, 9, 2, 0, cases[i].intercept, &P));
-    PetscCall(AddLowRankTerm(P, 81, &A));
+    PetscCall(AddLowRankTerm(P, 81, cases[i].total, &A));
     PetscCall(CreatePC(A, P, cases[i].options, &pc));
     PetscCall(CheckDraws(pc, 2000, cases[i].options));
     PetscCall(CheckCondition(pc, cases[i].condition, cases[i].options));
