@@ -109,7 +109,7 @@ def measure(options: str, limit: float = 100) -> tuple[float, float, str]:
     summary.unlink(missing_ok=True)
     line = command(SARP, *options.split(), "-sarp_target_ess", ESS, "-sarp_draws", 1000000, "-sarp_summary", summary)
     began, used = time.perf_counter(), cpu_seconds()
-    with subprocess.Popen(line, env=ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(line, env=ENVIRONMENT, stdout=subprocess.DEVNULL) as process:
         resource.prlimit(process.pid, resource.RLIMIT_CPU, (ceil(limit), ceil(limit)))
     wall, cpu = time.perf_counter() - began, cpu_seconds() - used
     if process.returncode != os.EX_OK:

@@ -96,17 +96,20 @@ static PetscErrorCode Enter(Contest *contest)
   PetscCall(SarpMatGetWork(contest->parts->sparse, &contest->product));
   PetscCall(SarpPCHasAllOfA(pc, &has_all));
   PetscCall(SarpJacobiGetBounds(contest->parts->sparse, &lower, &upper));
-  contest->greatest_gain                  = has_all ? INFINITY : upper;
-  contest->candidates[JACOBI].is_diagonal = (PetscBool)!contest->parts->border_size;
+  contest->greatest_gain = has_all ? INFINITY : upper;
+  /* Where there are kicks, the diagonal will vary once the MAP point is found, and a constant stencil is lost. */
+  contest->candidates[JACOBI].is_diagonal =
+      (PetscBool)(!contest->parts->border_size && pc->interface->use != SARP_USE_KICKS);
   PetscCall(Expect(contest, JACOBI, (SarpPCWork){.draw = SARP_NOISE_WORK * contest->order}, lower));
   PetscCall(ExpectFromJacobi(contest));
   PetscCall(GuessFactor(contest, has_all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A diagonal V has nothing to build, so its trial risks little. */
 static PetscReal Handicapped(const SarpCandidate *V)
 {
-  return V->is_settled ? V->total : SARP_TRIAL_MARGIN * V->total;
+  return V->is_settled || V->is_diagonal ? V->total : SARP_TRIAL_MARGIN * V->total;
 }
 
 /* The most promising candidate but one, which may be -1. */

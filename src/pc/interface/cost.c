@@ -7,6 +7,9 @@
 #define GRADIENTS    4.0
 #define TRAJECTORIES 2.5
 
+/* With any other V there are more of both: on a 40^2 grid of counts, 7 gradients and 3.2 trajectories. */
+#define WITHOUT_INVERSE 2.0
+
 /* The terms of the series that splits the state before each trajectory with kicks. */
 #define SPLIT_TERMS 6.0
 
@@ -48,7 +51,7 @@ static PetscErrorCode GetWorkPerDraw(SarpPC pc, const SarpCandidate *V, PetscRea
   case SARP_USE_KICKS: /* a quarter period in short steps; the inverse rotates instead, and needs no split */
     *work = V->work.draw + record + GRADIENTS * (V->work.apply + product + SARP_NOISE_WORK * order + 4 * pass);
     if (!V->is_inverse) *work += V->work.draw + (SPLIT_TERMS + fmax(GRADIENTS, PETSC_PI * root)) * step;
-    *work *= TRAJECTORIES;
+    *work *= V->is_inverse ? TRAJECTORIES : WITHOUT_INVERSE * TRAJECTORIES;
     break;
   case SARP_USE_SOLVES: /* by a series, which gains a factor of e in sqrt(condition) / 2 terms */
     *work = SOLVES * (V->is_inverse ? V->work.apply : 3 * root * step);
