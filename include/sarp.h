@@ -186,6 +186,10 @@ SARP_EXTERN PetscErrorCode SarpGetWork(Sarp sarp, SarpPhase phase, SarpWork *wor
 SARP_EXTERN PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance);
 SARP_EXTERN PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error);
 
+/* The ESS of the field's entry that mixes worst, with an allowance for being the least of many; and that entry, from 0
+   in natural order. With under 4 draws they are NaN and -1. Either argument may be NULL. */
+SARP_EXTERN PetscErrorCode SarpGetFieldESS(Sarp sarp, PetscReal *ess, PetscInt *entry);
+
 /* For "lp", "gaussian_energy", "slowest_mode" or a quantity of the target. values holds chains * draws numbers, chain
    by chain. */
 SARP_EXTERN PetscErrorCode SarpGetDiagnostics(Sarp sarp, const char name[], SarpDiagnostics *diagnostics);

@@ -69,11 +69,33 @@ def test_chains_side_by_side_equal_chains_in_turn(ranks, groups):
     in_turn = summary()
     sample(APPLICATION, f"{options} beside.nc -sarp_chain_groups {groups}", ranks=ranks * groups)
     assert Path("beside.nc").read_bytes() == Path("turns.nc").read_bytes()
-    for key in ("quantities", "acceptance", "step_size", "draws"):
+    for key in ("quantities", "acceptance", "step_size", "draws", "self_check", "ess_field", "ess_field_entry"):
         assert summary()[key] == in_turn[key]
     assert summary()["products"]["sampling"] == in_turn["products"]["sampling"]
     assert in_turn["stop_reason"] == "ess" and in_turn["ess_min"] >= 60
     assert len({tuple(start) for start in variable("posterior/x", "turns.nc")[:, 0]}) == 3
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_selected_entries_keep_their_numbers(ranks):
+    sample(SARP, f"-grid 30,20 -shift 1 -sarp_draws 20 -sarp_chains 2 {FILES}", ranks=ranks)
+    data = arviz.from_netcdf("run.nc")
+    table = arviz.summary(data, var_names="x", coords={"x_dim_0": [3, 500]}, kind="stats", round_to="none")
+    assert list(table.index) == ["x[3]", "x[500]"]
+    np.testing.assert_allclose(table["mean"], data.moments["mean"].sel(x_dim_0=[3, 500]))
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_the_field_ess_is_that_of_the_worst_entries(ranks):
+    counts = np.random.default_rng(0).poisson(3, 36)
+    counts[::6] = 0
+    np.savetxt("y.txt", counts, fmt="%d")
+    problem = "-grid 6,6 -shift 10 -scale 0.01 -data y.txt -likelihood poisson"
+    sample(SARP, f"{problem} -sarp_draws 3000 {FILES}", ranks=ranks)
+    facts, sizes = summary(), np.sort(arviz.ess(arviz.from_netcdf("run.nc"), method="mean").x.values)
+    assert counts[facts["ess_field_entry"]] == 0
+    assert sizes[0] < facts["ess_field"] < 2 * sizes[3]
+    assert facts["self_check"]["status"] != "failed" and facts["self_check"]["comparisons"] > 0
 
 
 def test_an_error_in_one_group_stops_all():

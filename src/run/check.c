@@ -6,7 +6,7 @@
 #include "model/check.h"
 
 /* Of the sampling's work: for the checks, for the comparisons, and for checks that must each evaluate phi. */
-static const PetscReal check_share = 0.015, comparison_share = 0.005, potential_share = 0.02;
+static const PetscReal check_share = 0.013, comparison_share = 0.004, potential_share = 0.02;
 
 typedef struct {
   Vec deviation, gradient, product; /* x - c, grad U, and A(x - c) for the working A */
@@ -167,12 +167,14 @@ PetscErrorCode SarpCheckDraw(Sarp sarp, const SarpChain *chain, PetscInt draw, P
   PetscFunctionBegin;
   if (draw < checks->next_check) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Check(sarp, chain, asks_user, checks));
-  PetscCall(FindIntervals(sarp, chain, &check, &comparison));
-  checks->next_check = draw + (PetscInt64)ceil(check / thin);
-  if (!asks_user) PetscFunctionReturn(PETSC_SUCCESS);
-  checks->next_comparison = draw + (PetscInt64)ceil(comparison / thin);
+  if (asks_user) {
+    PetscCall(FindIntervals(sarp, chain, &check, &comparison));
+    checks->interval        = (PetscInt64)ceil(check / thin);
+    checks->next_comparison = draw + (PetscInt64)ceil(comparison / thin);
+  }
+  checks->next_check = draw + checks->interval;
   /* A phi that has gone into the reference may be far dearer than the iterations, which never evaluate it. */
-  if (SarpTargetHasPotential(sarp->model->target) && !SarpTargetHasPotential(sarp->target))
+  if (asks_user && SarpTargetHasPotential(sarp->model->target) && !SarpTargetHasPotential(sarp->target))
     checks->next_comparison = PetscMax(checks->next_comparison, 2 * (PetscInt64)draw);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,6 +19,7 @@ typedef enum {
 typedef struct {
   PetscInt64 checks, comparisons;         /* so far; the latter with the user's own gradient */
   PetscInt64 next_check, next_comparison; /* the draws at which they are due */
+  PetscInt64 interval;                    /* in draws, between checks */
   PetscInt64 non_gaussian, invalid;       /* checks at which the working target had a phi; and no finite gradient */
   PetscReal  discrepancy;                 /* the largest between the two gradients, in standard deviations */
   SarpSums   sums[SARP_IDENTITIES];

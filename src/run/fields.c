@@ -1,11 +1,6 @@
 /* The mean, variance and standard error of the whole field, pooled over the chains, which have equally many draws. */
 #include "run/results.h"
 
-static PetscErrorCode ChainMean(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
-{
-  return VecCopy(record->moments.mean, term);
-}
-
 static PetscErrorCode SquaresAbout(const SarpRecord *record, Vec mean, Vec term)
 {
   PetscFunctionBegin;
@@ -13,11 +8,6 @@ static PetscErrorCode SquaresAbout(const SarpRecord *record, Vec mean, Vec term)
   PetscCall(VecPointwiseMult(term, term, term));
   PetscCall(VecAYPX(term, (PetscReal)record->moments.count, record->moments.squares));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SquaredError(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
-{
-  return SarpMomentsGetSquaredError(&record->moments, term);
 }
 
 static PetscErrorCode CheckLayout(Vec given, Vec x)
@@ -72,7 +62,7 @@ PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
   PetscFunctionBegin;
   PetscCall(CheckRequest(sarp, mean, variance, &draws));
   PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &center));
-  PetscCall(SarpSumOverChains(sarp, ChainMean, NULL, center));
+  PetscCall(SarpSumOverChains(sarp, SarpChainMean, NULL, center));
   PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
   if (mean) PetscCall(VecCopy(center, mean));
   if (variance && draws > 1) {
@@ -90,7 +80,7 @@ PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(error, VEC_CLASSID, 2);
   PetscCall(CheckRequest(sarp, error, NULL, &draws));
-  PetscCall(SumInto(sarp, SquaredError, NULL, error));
+  PetscCall(SumInto(sarp, SarpChainSquaredError, NULL, error));
   PetscCall(VecSqrtAbs(error));
   PetscCall(VecScale(error, 1.0 / sarp->run->settings.chains));
   PetscFunctionReturn(PETSC_SUCCESS);

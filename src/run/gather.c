@@ -112,3 +112,13 @@ PetscErrorCode SarpSumOverChains(Sarp sarp, SarpChainTermFn *compute, Vec argume
   PetscCall(VecDestroy(&term));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpChainMean(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
+{
+  return VecCopy(record->moments.mean, term);
+}
+
+PetscErrorCode SarpChainSquaredError(const SarpRecord *record, Vec argument PETSC_UNUSED, Vec term)
+{
+  return SarpMomentsGetSquaredError(&record->moments, term);
+}

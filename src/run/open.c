@@ -20,12 +20,13 @@ static PetscErrorCode Watch(Sarp sarp, PetscBool *changed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool FallsShort(Sarp sarp, const SarpStatistics *statistics)
+static PetscBool FallsShort(Sarp sarp, const SarpResults *results)
 {
   const PetscReal target_ess = sarp->run->settings.target_ess;
 
-  if (sarp->run->reason == SARP_STOPPED_ESS && target_ess > 0 && statistics->ess_min >= target_ess) return PETSC_FALSE;
-  return (PetscBool)(statistics->draws < SarpDrawLimit(sarp));
+  if (sarp->run->reason == SARP_STOPPED_ESS && target_ess > 0 && SarpLeastESS(results) >= target_ess)
+    return PETSC_FALSE;
+  return (PetscBool)(results->statistics.draws < SarpDrawLimit(sarp));
 }
 
 /* Whether the last call left a sound record, of this target and sampler, with something still to do. */
@@ -41,7 +42,7 @@ static PetscErrorCode Extends(Sarp sarp, PetscBool *extends)
 
   int verdict = results && !changed && storage->thin == run->settings.thin &&
                 storage->warmup == sarp->interface->warmup && storage->seed == sarp->interface->seed &&
-                !storage->spool.file.error && (storage->unwritten || FallsShort(sarp, &results->statistics));
+                !storage->spool.file.error && (storage->unwritten || FallsShort(sarp, results));
   SarpAllreduce(MPI_IN_PLACE, &verdict, 1, MPI_INT, MPI_MIN, SarpComm(sarp));
   *extends = (PetscBool)verdict;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,8 +103,9 @@ static PetscErrorCode PrepareChains(Sarp sarp, SarpPhase phase)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < sarp->run->group.count; i++)
     PetscCall(SarpChainPrepare(sarp, &sarp->run->group.records[i].chain));
-  if (sarp->run->settings.self_check) PetscCall(SarpPrepareChecks(sarp));
   PetscCall(SarpChargeWork(sarp, phase));
+  if (sarp->run->settings.self_check) PetscCall(SarpPrepareChecks(sarp));
+  PetscCall(SarpChargeWork(sarp, sarp->run->group.records->draws ? SARP_PHASE_SETUP : phase));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -131,12 +131,12 @@ PetscErrorCode SarpProgressBegin(Sarp sarp, PetscBool resumed, PetscInt64 positi
 /* With a target ESS, the last check says how far there is to go. */
 static PetscReal SecondsLeft(Sarp sarp, PetscInt64 position, PetscReal seconds, const SarpProgress *progress)
 {
-  const SarpSettings   *settings = &sarp->run->settings;
-  const SarpStatistics *checked  = &sarp->run->storage->results.statistics;
-  PetscReal             draws    = SarpDrawLimit(sarp);
+  const SarpSettings *settings = &sarp->run->settings;
+  const SarpResults  *checked  = &sarp->run->storage->results;
+  PetscReal           draws    = SarpDrawLimit(sarp);
 
-  if (settings->target_ess > 0 && checked->ess_min > 0)
-    draws = fmin(draws, checked->draws * settings->target_ess / checked->ess_min);
+  if (settings->target_ess > 0 && SarpLeastESS(checked) > 0)
+    draws = fmin(draws, checked->statistics.draws * settings->target_ess / SarpLeastESS(checked));
   else if (settings->target_ess > 0 && !settings->draws_given) return NAN;
 
   const PetscReal pace = (seconds - progress->since) / (PetscReal)(position - progress->since_position);
@@ -147,7 +147,7 @@ static PetscReal SecondsLeft(Sarp sarp, PetscInt64 position, PetscReal seconds, 
 static PetscErrorCode DescribePosition(Sarp sarp, PetscInt64 position, SarpString *line)
 {
   const struct _n_SarpRun *run      = sarp->run;
-  const PetscReal          ess      = run->storage->results.statistics.ess_min;
+  const PetscReal          ess      = SarpLeastESS(&run->storage->results);
   PetscInt64               accepted = 0;
 
   PetscFunctionBegin;

@@ -3,12 +3,18 @@
 #include "sampler/impls/kernels.h"
 
 /* Rows share a reduction. Each always has the same place in it, so its rounding does not depend on when it is made. */
-#define BATCH 32
+#define BATCH  32
+#define SHARES (2 + SARP_SUSPECT_COLUMNS)
+
+static PetscReal *SuspectsRow(const SarpRecord *record, PetscInt draw)
+{
+  return record->suspects.trace + (size_t)draw * SARP_SUSPECT_COLUMNS;
+}
 
 PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record)
 {
-  PetscReal      sums[BATCH + 1][2] = {{0}};
-  const PetscInt columns            = record->columns;
+  PetscReal      sums[BATCH + 1][SHARES] = {{0}};
+  const PetscInt columns                 = record->columns;
 
   PetscFunctionBegin;
   if (record->reduced == record->draws && !record->chain.has_unchecked_growth) PetscFunctionReturn(PETSC_SUCCESS);
@@ -16,19 +22,35 @@ PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record)
     const PetscReal *row  = record->trace + (size_t)draw * columns;
     sums[draw % BATCH][0] = row[SARP_TRACE_ENERGY];
     sums[draw % BATCH][1] = row[SARP_TRACE_SLOWEST];
+    PetscCall(PetscArraycpy(sums[draw % BATCH] + 2, SuspectsRow(record, draw), SARP_SUSPECT_COLUMNS));
   }
   sums[BATCH][0] = record->chain.growth;
-  SarpAllreduce(MPI_IN_PLACE, sums, 2 * (BATCH + 1), MPIU_REAL, MPI_SUM, SarpChainComm(sarp));
+  SarpAllreduce(MPI_IN_PLACE, sums, SHARES * (BATCH + 1), MPIU_REAL, MPI_SUM, SarpChainComm(sarp));
   for (; record->reduced < record->draws; record->reduced++) {
     PetscReal *row          = record->trace + (size_t)record->reduced * columns;
     row[SARP_TRACE_ENERGY]  = sums[record->reduced % BATCH][0];
     row[SARP_TRACE_SLOWEST] = sums[record->reduced % BATCH][1];
     row[SARP_TRACE_LP] -= row[SARP_TRACE_ENERGY] / 2;
+    PetscCall(
+        PetscArraycpy(SuspectsRow(record, record->reduced), sums[record->reduced % BATCH] + 2, SARP_SUSPECT_COLUMNS));
     if (sarp->run->settings.self_check) SarpCheckEnergy(sarp, row[SARP_TRACE_ENERGY], &record->checks);
   }
   record->chain.growth               = 0;
   record->chain.has_unchecked_growth = PETSC_FALSE;
   PetscCall(SarpCheckGrowth(sarp, &record->chain, sums[BATCH][0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A checkpoint may lack the suspects' rows, so they start as zeros. */
+PetscErrorCode SarpRecordReserve(SarpRecord *record, PetscInt draws)
+{
+  PetscFunctionBegin;
+  if (draws <= record->capacity) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscRealloc(sizeof(PetscReal) * draws * record->columns, &record->trace));
+  PetscCall(PetscRealloc(sizeof(PetscReal) * draws * SARP_SUSPECT_COLUMNS, &record->suspects.trace));
+  PetscCall(
+      PetscArrayzero(SuspectsRow(record, record->capacity), (size_t)(draws - record->capacity) * SARP_SUSPECT_COLUMNS));
+  record->capacity = draws;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,10 +61,8 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
 
   PetscFunctionBegin;
   PetscCall(SarpModelSetUpMonitoring(sarp->model));
-  if (record->draws >= record->capacity) {
-    record->capacity = (PetscInt)PetscMin(2.0 * record->draws + 256, PETSC_INT_MAX);
-    PetscCall(PetscRealloc(sizeof(PetscReal) * record->capacity * record->columns, &record->trace));
-  }
+  if (record->draws >= record->capacity)
+    PetscCall(SarpRecordReserve(record, (PetscInt)PetscMin(2.0 * record->draws + 256, PETSC_INT_MAX)));
   PetscReal *row = record->trace + (size_t)record->draws * record->columns;
   PetscCall(SarpMonitoredShares(sarp, &record->chain.point, model->center, model->slowest, &row[SARP_TRACE_ENERGY],
                                 &row[SARP_TRACE_SLOWEST]));
@@ -56,6 +76,7 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
     PetscCall(target->quantities[i].evaluate(target, record->chain.point.x, &row[SARP_TRACE_QUANTITIES + i],
                                              target->quantities[i].context));
   PetscCall(SarpMomentsAdd(&record->moments, record->chain.point.x, sarp->fused));
+  PetscCall(SarpSuspectsAdd(&record->suspects, &record->moments, record->chain.point.x));
   if (sarp->run->settings.self_check)
     PetscCall(SarpCheckDraw(sarp, &record->chain, record->draws, sarp->run->settings.thin, &record->checks));
   if (++record->draws % BATCH == 0) PetscCall(SarpRecordFlush(sarp, record));
@@ -77,9 +98,11 @@ PetscErrorCode SarpRecordClear(SarpRecord *record)
   PetscFunctionBegin;
   PetscCall(SarpMomentsClear(&record->moments));
   PetscCall(PetscFree(record->trace));
+  PetscCall(PetscFree(record->suspects.trace));
   record->draws = record->capacity = record->reduced = 0;
   record->tally                                      = (SarpTally){0};
   record->checks                                     = (SarpChecks){0};
+  record->suspects                                   = (SarpSuspects){0};
   record->diverged_since_draw                        = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,6 +125,7 @@ PetscErrorCode SarpRecordDestroy(SarpRecord *record)
   PetscCall(SarpChainDestroy(&record->chain));
   PetscCall(SarpMomentsDestroy(&record->moments));
   PetscCall(PetscFree(record->trace));
+  PetscCall(PetscFree(record->suspects.trace));
   PetscCall(VecDestroy(&record->next_state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "run/check.h"
-#include "stats/stats.h"
+#include "run/suspects.h"
 
 /* Since warm-up. */
 typedef struct {
@@ -23,15 +23,16 @@ enum {
 };
 
 typedef struct {
-  SarpChain   chain;
-  SarpTally   tally;
-  SarpMoments moments;
-  SarpChecks  checks;
-  PetscInt    draws, columns;
-  PetscReal  *trace;             /* draws rows, the same on each rank of the group */
-  PetscInt    capacity, reduced; /* rows allocated, and summed over the ranks */
-  PetscBool   diverged_since_draw;
-  Vec         next_state; /* what a callback gave to SarpSetState() */
+  SarpChain    chain;
+  SarpTally    tally;
+  SarpMoments  moments;
+  SarpChecks   checks;
+  SarpSuspects suspects;
+  PetscInt     draws, columns;
+  PetscReal   *trace;             /* draws rows, the same on each rank of the group */
+  PetscInt     capacity, reduced; /* rows allocated, and summed over the ranks */
+  PetscBool    diverged_since_draw;
+  Vec          next_state; /* what a callback gave to SarpSetState() */
 } SarpRecord;
 
 /* Gives the record and its chain their vectors. It starts anew if the target now has other quantities. */
@@ -40,6 +41,9 @@ PetscErrorCode SarpRecordDestroy(SarpRecord *record);
 
 /* Forgets the draws, moments, checks and tally, but not the chain's state or tuning. */
 PetscErrorCode SarpRecordClear(SarpRecord *record);
+
+/* Not collective. Makes room in the traces for this many draws. */
+PetscErrorCode SarpRecordReserve(SarpRecord *record, PetscInt draws);
 
 PetscErrorCode SarpRecordKeepDraw(Sarp sarp, SarpRecord *record, const SarpTransition *transition);
 

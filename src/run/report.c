@@ -121,6 +121,9 @@ static PetscErrorCode TabulateScalars(Sarp sarp, const SarpResults *results, Sar
         text,
         "and %" PetscInt_FMT " more in the summary; over all, the least bulk ESS is %.0f and the largest R-hat %.3f\n",
         results->scalars - rows, floor(results->statistics.ess_min), results->statistics.rhat_max));
+  if (results->field.entry >= 0)
+    PetscCall(SarpStringAppend(text, "The field's worst entry, x[%" PetscInt64_FMT "], has an ESS of about %.0f\n",
+                               results->field.entry, floor(results->field.ess)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

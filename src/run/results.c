@@ -121,15 +121,20 @@ PetscErrorCode SarpDiagnose(Sarp sarp)
   PetscCall(DiagnoseScalars(sarp, results));
   statistics->ess_min = statistics->rhat_max = results->ess_tail_min = NAN;
   for (PetscInt scalar = 0; scalar < results->scalars; scalar++) {
-    statistics->ess_min   = fmin(statistics->ess_min, results->diagnostics[scalar].ess_bulk);
-    results->ess_tail_min = fmin(results->ess_tail_min, results->diagnostics[scalar].ess_tail);
-    statistics->rhat_max  = fmax(statistics->rhat_max, results->diagnostics[scalar].rhat);
+    SarpTraceDiagnostics *own = &results->diagnostics[scalar];
+
+    /* The estimators take a constant for perfectly known, but it may be an event that has not happened yet. */
+    if (own->standard_deviation == 0) own->mcse = own->ess_bulk = own->ess_tail = NAN;
+    statistics->ess_min   = fmin(statistics->ess_min, own->ess_bulk);
+    results->ess_tail_min = fmin(results->ess_tail_min, own->ess_tail);
+    statistics->rhat_max  = fmax(statistics->rhat_max, own->rhat);
   }
-  /* The estimator takes a constant for perfectly known, but a chain that never moved is worth one draw. */
+  /* A chain that never moved is worth one draw. */
   const SarpTraceDiagnostics *energy = &results->diagnostics[SARP_TRACE_ENERGY];
   results->is_frozen = (PetscBool)(statistics->draws > 3 && energy->standard_deviation <= 1e-13 * energy->mean);
   if (statistics->draws && (!statistics->accepted || results->is_frozen))
     statistics->ess_min = results->ess_tail_min = sarp->run->settings.chains;
+  PetscCall(SarpJudgeField(sarp, results));
   PetscCall(SarpJudgeChecks(sarp, results));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,6 +186,17 @@ PetscErrorCode SarpGetStatistics(Sarp sarp, SarpStatistics *statistics)
   if (sarp->run->setup_stop) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpRequireResults(sarp, &results));
   *statistics = results->statistics;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpGetFieldESS(Sarp sarp, PetscReal *ess, PetscInt *entry)
+{
+  const SarpResults *results;
+
+  PetscFunctionBegin;
+  PetscCall(SarpRequireResults(sarp, &results));
+  if (ess) *ess = results->field.ess;
+  if (entry) *entry = (PetscInt)results->field.entry;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

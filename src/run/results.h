@@ -4,6 +4,13 @@
 #include "io/write/builder.h"
 #include "run/run.h"
 
+/* The entry of the field that mixes worst, in natural order. */
+typedef struct {
+  PetscReal  ess;
+  PetscInt64 entry;
+  PetscBool  between_chains; /* it is the chains' disagreement that shows it */
+} SarpFieldResults;
+
 /* Over all chains, and the same on every rank. */
 typedef struct {
   SarpStatistics        statistics;
@@ -16,7 +23,14 @@ typedef struct {
   char                  pc_type[32];
   PetscBool             is_frozen; /* the state never changed */
   SarpCheckResults      check;
+  SarpFieldResults      field;
 } SarpResults;
+
+/* What -sarp_target_ess must reach. */
+static inline PetscReal SarpLeastESS(const SarpResults *results)
+{
+  return fmin(results->statistics.ess_min, results->field.ess);
+}
 
 /* ---- results.c ---- */
 
@@ -33,6 +47,11 @@ PetscErrorCode     SarpRequireResults(Sarp sarp, const SarpResults **results);
 /* Fills storage->results: the statistics and diagnostics, and the parameters with their prediction. */
 PetscErrorCode SarpDiagnose(Sarp sarp);
 PetscErrorCode SarpAverageParameters(Sarp sarp);
+
+/* ---- entries.c ---- */
+
+/* Fills results->field, once the draws have been counted. */
+PetscErrorCode SarpJudgeField(Sarp sarp, SarpResults *results);
 
 /* ---- check_results.c ---- */
 

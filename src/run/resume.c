@@ -98,10 +98,7 @@ static PetscErrorCode RestoreChain(Sarp sarp, SarpCheckpoint *checkpoint, PetscB
 
   PetscFunctionBegin;
   RestoreCounters(saved, (PetscInt)checkpoint->header.draws, record);
-  if (record->capacity < record->draws) {
-    PetscCall(PetscRealloc(sizeof *record->trace * record->draws * record->columns, &record->trace));
-    record->capacity = record->draws;
-  }
+  PetscCall(SarpRecordReserve(record, record->draws));
   for (PetscInt i = 0, count = SarpListSavedItems(sarp, record, items); i < count; i++) {
     PetscCall(SarpCheckpointRead(sarp, checkpoint, record->chain.index, &items[i], &found));
     if (!found && items[i].vector && items[i].vector == record->chain.point.hidden) same_V = PETSC_FALSE;

@@ -163,6 +163,9 @@ PetscErrorCode SarpGatherColumn(Sarp sarp, PetscInt column, PetscReal values[]);
 typedef PetscErrorCode SarpChainTermFn(const SarpRecord *record, Vec argument, Vec term);
 PetscErrorCode         SarpSumOverChains(Sarp sarp, SarpChainTermFn *compute, Vec argument, Vec sum);
 
+/* Two such terms: a chain's mean, and its squared standard error. */
+SarpChainTermFn SarpChainMean, SarpChainSquaredError;
+
 /* ---- paths.c and viewspec.c ---- */
 
 /* Fails if an output cannot be written. Set-up calls it before any long work. */

@@ -4,7 +4,7 @@
 #include "run/storage.h"
 #include <petscdmda.h>
 
-enum { FORMAT_VERSION = 1, CURVE_POINTS = 32, MOST_OTHER_VARIABLES = 16 /* than the traces */ };
+enum { FORMAT_VERSION = 1, CURVE_POINTS = 32, MOST_OTHER_VARIABLES = 18 /* than the traces */ };
 
 /* Where a variable's values come from. */
 typedef struct {
@@ -25,6 +25,14 @@ static void Add(Contents *contents, SarpVariable variable, Source source)
 {
   contents->variables[contents->count] = variable;
   contents->sources[contents->count++] = source;
+}
+
+/* Without them, a selection of entries would be numbered anew from 0. */
+static void AddEntryNumbers(Sarp sarp, const char group[], Contents *contents)
+{
+  Add(contents,
+      (SarpVariable){group, "x_dim_0", SARP_ELEMENT_INT64, {{"x_dim_0", sarp->run->storage->slab.dimension}}, 0},
+      (Source){.kind = COORDINATES});
 }
 
 static void AddTraces(Sarp sarp, const char group[], Contents *contents)
@@ -50,8 +58,10 @@ static void AddTraces(Sarp sarp, const char group[], Contents *contents)
           (Source){.kind = TRACE, .column = statistics[i].column});
     return;
   }
-  if (run->settings.store_draws)
+  if (run->settings.store_draws) {
+    AddEntryNumbers(sarp, group, contents);
     Add(contents, (SarpVariable){group, "x", SARP_ELEMENT_REAL, {chain, draw, entry}, 0}, (Source){.kind = DRAWS});
+  }
   for (PetscInt scalar = SARP_TRACE_LP + 1; scalar < run->storage->results.scalars; scalar++)
     Add(contents, (SarpVariable){group, SarpScalarName(sarp, scalar), SARP_ELEMENT_REAL, {chain, draw}, 0},
         (Source){.kind = TRACE, .column = SarpScalarColumn(scalar)});
@@ -208,6 +218,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
   PetscFunctionBegin;
   AddTraces(sarp, "posterior", contents);
   AddTraces(sarp, "sample_stats", contents);
+  AddEntryNumbers(sarp, "moments", contents);
 
   const SarpVariable *moments = contents->variables + contents->count;
   for (int i = 0; i < 3; i++)

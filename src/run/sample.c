@@ -1,6 +1,7 @@
 /* The run. A group's chains take turns in blocks of iterations, and at the end of a block, where all chains have come
    equally far, the groups meet to save or to stop. The clock sets the length of a block, and no result depends on it.
  */
+#include "model/check.h"
 #include "run/progress.h"
 #include "run/storage.h"
 
@@ -129,7 +130,7 @@ static PetscErrorCode FindStopReason(Sarp sarp, const Loop *loop, SarpStopReason
   PetscFunctionBegin;
   if (settings->target_ess > 0 && loop->position == NextESSCheck(sarp, loop->position)) {
     PetscCall(SarpDiagnose(sarp));
-    if (sarp->run->storage->results.statistics.ess_min >= settings->target_ess) *reason = SARP_STOPPED_ESS;
+    if (SarpLeastESS(&sarp->run->storage->results) >= settings->target_ess) *reason = SARP_STOPPED_ESS;
   }
   if (*reason) PetscFunctionReturn(PETSC_SUCCESS);
   if (loop->position >= DrawPosition(sarp, SarpDrawLimit(sarp))) *reason = SARP_STOPPED_DRAWS;
@@ -181,6 +182,7 @@ static PetscErrorCode Finish(Sarp sarp, SarpStopReason reason)
   PetscFunctionBegin;
   if (reason != SARP_STOPPED_ESS) PetscCall(SarpDiagnose(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SAMPLING));
+  PetscCall(SarpModelForgetDirections(sarp->model)); /* memory is at its peak from here on */
   PetscCall(SarpAverageParameters(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP)); /* its prediction may be the first to need the spectral measure */
   PetscCall(PetscStrncpy(run->storage->results.pc_type, SarpNameOfV(sarp), sizeof run->storage->results.pc_type));

@@ -3,9 +3,10 @@
 
 PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS])
 {
-  const SarpMoments *moments = &record->moments;
-  const SarpPoint   *point   = &record->chain.point;
-  PetscInt           count   = 0;
+  const SarpMoments *moments  = &record->moments;
+  const SarpPoint   *point    = &record->chain.point;
+  SarpSuspects      *suspects = &record->suspects;
+  PetscInt           count    = 0;
 
   items[count++] =
       (SarpSavedItem){"trace", .bytes = record->trace, .size = sizeof *record->trace * record->draws * record->columns};
@@ -17,5 +18,10 @@ PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSave
   if (point->hidden) items[count++] = (SarpSavedItem){"hidden", .vector = point->hidden, .is_optional = PETSC_TRUE};
   items[count++] =
       (SarpSavedItem){"checks", .bytes = &record->checks, .size = sizeof record->checks, .is_optional = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"suspects", .bytes = suspects->numbers, .size = sizeof suspects->numbers,
+                                   .is_optional = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"suspects_trace", .bytes = suspects->trace,
+                                   .size        = sizeof *suspects->trace * record->draws * SARP_SUSPECT_COLUMNS,
+                                   .is_optional = PETSC_TRUE};
   return count;
 }

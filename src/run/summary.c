@@ -77,6 +77,8 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
       {"failed_solves", (PetscReal)statistics->failed_solves, has_run},
       {"ess_min", statistics->ess_min, has_run},
       {"ess_tail_min", results->ess_tail_min, has_run},
+      {"ess_field", results->field.ess, has_run},
+      {"ess_field_entry", (PetscReal)results->field.entry, (PetscBool)(has_run && results->field.entry >= 0)},
       {"rhat_max", statistics->rhat_max, has_run},
   };
   PetscCall(AddEntries(json, PETSC_STATIC_ARRAY_LENGTH(entries), entries));

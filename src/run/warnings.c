@@ -64,8 +64,8 @@ static PetscErrorCode DoubtMixing(Sarp sarp, const SarpResults *results, SarpStr
   PetscFunctionBegin;
   for (PetscInt scalar = 0; scalar < results->scalars; scalar++) {
     if (all[scalar].rhat == results->statistics.rhat_max) highest = scalar;
-    if (LeastESS(&all[scalar]) < LeastESS(&all[lowest])) lowest = scalar;
-    if (isnan(all[scalar].ess_bulk)) undefined = scalar;
+    if (LeastESS(&all[scalar]) < LeastESS(&all[lowest]) || isnan(LeastESS(&all[lowest]))) lowest = scalar;
+    if (isnan(all[scalar].ess_bulk) && all[scalar].standard_deviation != 0) undefined = scalar;
   }
   if (all[highest].rhat > limit)
     PetscCall(SarpStringAppend(
@@ -82,6 +82,22 @@ static PetscErrorCode DoubtMixing(Sarp sarp, const SarpResults *results, SarpStr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It says nothing if a scalar has already shown as much. */
+static PetscErrorCode DoubtField(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  const SarpFieldResults *field = &results->field;
+  const PetscReal         least = least_ess_per_chain * sarp->run->settings.chains;
+
+  PetscFunctionBegin;
+  if (field->ess < least && field->ess < results->statistics.ess_min)
+    PetscCall(SarpStringAppend(
+        text,
+        "The ESS is only %.0f for x[%" PetscInt64_FMT
+        "], below %.0f%s. Raise -sarp_draws, set -sarp_target_ess, or try another -sarp_type or -sarp_pc_type.\n",
+        floor(field->ess), field->entry, least, field->between_chains ? ": the chains disagree there" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpString *text)
 {
   PetscFunctionBegin;
@@ -90,7 +106,10 @@ PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpStrin
   PetscCall(DoubtMoves(sarp, results, text));
   if (results->statistics.draws < 4)
     PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));
-  else if (results->statistics.accepted) PetscCall(DoubtMixing(sarp, results, text));
+  else if (results->statistics.accepted) {
+    PetscCall(DoubtMixing(sarp, results, text));
+    PetscCall(DoubtField(sarp, results, text));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,10 +125,26 @@ static PetscErrorCode NoteEnding(Sarp sarp, const SarpResults *results, SarpStri
         settings->output[0] && !results->statistics.draws ? ", with no draws for a run file" : "",
         settings->checkpoint[0] ? "It is saved, and -sarp_resume continues it."
                                 : "With -sarp_checkpoint it could have been resumed."));
-  else if (settings->target_ess > 0 && !(results->statistics.ess_min >= settings->target_ess))
+  else if (settings->target_ess > 0 && !(SarpLeastESS(results) >= settings->target_ess))
     PetscCall(SarpStringAppend(text,
                                "The run reached its limit of draws before the target ESS of %g. Raise -sarp_draws.\n",
                                settings->target_ess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteConstants(Sarp sarp, const SarpResults *results, SarpString *text)
+{
+  PetscInt count = 0, first = 0;
+
+  PetscFunctionBegin;
+  if (results->statistics.draws < 4 || results->is_frozen) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt scalar = 0; scalar < results->scalars; scalar++)
+    if (results->diagnostics[scalar].standard_deviation == 0 && !count++) first = scalar;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpStringAppend(text, "%s has the same value at every draw, so it has no ESS or standard error",
+                             SarpScalarName(sarp, first)));
+  if (count > 1) PetscCall(SarpStringAppend(text, "; nor have %" PetscInt_FMT " more", count - 1));
+  PetscCall(SarpStringAppend(text, ". If it stands for an event, the run was too short to see that change.\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,6 +169,7 @@ PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
   /* Groups of different sizes may differ in their warnings, and printing is collective. */
   PetscCallMPI(MPI_Bcast(lines, sizeof lines, MPI_CHAR, 0, SarpComm(sarp)));
   if (lines[0]) PetscCall(SarpStringAppend(text, "%s%s", lines, lines[strlen(lines) - 1] == '\n' ? "" : "\n"));
+  if (results) PetscCall(NoteConstants(sarp, results, text));
   if (results) PetscCall(NoteEnding(sarp, results, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -201,3 +201,18 @@ PetscErrorCode SarpDiagnoseTrace(PetscInt chains, PetscInt draws, const PetscRea
   PetscCall(PetscFree4(halves.values, halves.means, halves.correlation, halves.sorted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpEffectiveSize(PetscInt draws, const PetscReal values[], PetscReal *ess)
+{
+  Halves    halves = {.count = 2, .length = draws / 2, .size = (size_t)2 * (draws / 2)};
+  PetscReal within, pooled;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(halves.size, &halves.values, halves.count, &halves.means, halves.length, &halves.correlation));
+  Split(draws, values, &halves);
+  Variances(&halves, &within, &pooled);
+  *ess = 1;
+  if (pooled > 0) PetscCall(EffectiveSize(&halves, ess));
+  PetscCall(PetscFree3(halves.values, halves.means, halves.correlation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -20,6 +20,12 @@ PetscErrorCode SarpMomentsAdd(SarpMoments *moments, Vec x, PetscBool fused);
 /* The squared standard error of the mean, entry by entry; NaN before the second draw. */
 PetscErrorCode SarpMomentsGetSquaredError(const SarpMoments *moments, Vec squared_error);
 
+/* The degrees of freedom of that estimate: the square of the sum of the batches' lengths over their sum of squares. */
+static inline PetscReal SarpMomentsErrorDegrees(PetscReal draws)
+{
+  return fmin(10.0 / 3 * cbrt(draws), draws - 1);
+}
+
 /* Fills x with NaN, which VecSet() refuses. */
 PetscErrorCode SarpVecSetUndefined(Vec x);
 
@@ -31,6 +37,9 @@ typedef struct {
    leave undefined is NaN. A constant trace has an ESS of its length and no R-hat, as in ArviZ. */
 PetscErrorCode SarpDiagnoseTrace(PetscInt chains, PetscInt draws, const PetscReal values[],
                                  SarpTraceDiagnostics *diagnostics);
+
+/* Not collective. The ESS of the mean of one series of at least 4 draws, or 1 if it is constant. */
+PetscErrorCode SarpEffectiveSize(PetscInt draws, const PetscReal values[], PetscReal *ess);
 
 /* The autocovariances at lags 0 to length - 1, averaged over an even number of series, each about its own mean. */
 PetscErrorCode SarpMeanAutocovariance(PetscInt count, PetscInt length, const PetscReal series[],

@@ -178,29 +178,30 @@ static PetscErrorCode CatchesWrongMean(MPI_Comm comm)
   return Catches(comm, PlantWrongMean, 0.1, "", "slowest_mean");
 }
 
-/* ---- phi = sum of exp(x) / 20, whose gradient has a constant added ---- */
+/* ---- phi = x'x / 20, whose gradient is wrong by a factor ---- */
 
 static PetscErrorCode Gradient(SarpTarget target PETSC_UNUSED, Vec x, PetscReal *phi, Vec gradient, void *context)
 {
   PetscFunctionBegin;
-  PetscCall(VecCopy(x, gradient));
-  PetscCall(VecExp(gradient));
-  PetscCall(VecScale(gradient, 0.05));
-  PetscCall(VecSum(gradient, phi));
-  PetscCall(VecShift(gradient, ((Fixture *)context)->error));
+  PetscCall(VecDot(x, x, phi));
+  *phi /= 20;
+  PetscCall(VecAXPBY(gradient, 0.1 * (1 + ((Fixture *)context)->error), 0, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PlantWrongGradient(Fixture *fixture)
 {
-  return SarpTargetSetGradient(fixture->target, Gradient, fixture);
+  PetscFunctionBegin;
+  PetscCall(VecScale(fixture->b, 0.1));
+  PetscCall(SarpTargetSetGradient(fixture->target, Gradient, fixture));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CatchesGradientThatDisagreesWithPhi(MPI_Comm comm)
 {
   PetscFunctionBegin;
-  PetscCall(Catches(comm, PlantWrongGradient, 0.02, "-sarp_laplace 0 -sarp_draws 4000", "slowest"));
-  PetscCall(Catches(comm, PlantWrongGradient, 0.2, "-sarp_laplace 0 -sarp_gradient 0 -sarp_draws 4000", "slowest"));
+  PetscCall(Catches(comm, PlantWrongGradient, 1, "-sarp_laplace 0", "virial"));
+  PetscCall(Catches(comm, PlantWrongGradient, 4, "-sarp_laplace 0 -sarp_gradient 0 -sarp_draws 2000", ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
