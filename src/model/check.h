@@ -15,5 +15,5 @@ PetscErrorCode SarpModelUserDifference(SarpModel model, Vec x, PetscReal phi, Ve
 /* ---- directions.c ---- */
 
 /* Makes model->directions, unless they are those of the present operators. */
-PetscErrorCode SarpModelSetUpDirections(SarpModel model, Vec work[2]);
+PetscErrorCode SarpModelSetUpDirections(SarpModel model, Vec work[2], PetscBool *are_new);
 PetscErrorCode SarpModelForgetDirections(SarpModel model);

@@ -66,15 +66,15 @@ static PetscErrorCode Make(SarpModel model, SarpDirection which, Vec work[2])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpModelSetUpDirections(SarpModel model, Vec work[2])
+PetscErrorCode SarpModelSetUpDirections(SarpModel model, Vec work[2], PetscBool *are_new)
 {
   SarpStamp stamps[2] = {model->direction_stamps[0], model->direction_stamps[1]};
-  PetscBool changed   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SarpStampUpdate(&stamps[0], (PetscObject)model->working->A, &changed));
-  PetscCall(SarpStampUpdate(&stamps[1], (PetscObject)model->working_pc, &changed));
-  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
+  *are_new = PETSC_FALSE;
+  PetscCall(SarpStampUpdate(&stamps[0], (PetscObject)model->working->A, are_new));
+  PetscCall(SarpStampUpdate(&stamps[1], (PetscObject)model->working_pc, are_new));
+  if (!*are_new) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpModelForgetDirections(model));
   for (SarpDirection which = 0; which < SARP_DIRECTIONS; which++) PetscCall(Make(model, which, work));
   PetscCall(PetscArraycpy(model->direction_stamps, stamps, 2));

@@ -25,8 +25,10 @@ static PetscBool LacksGradient(SarpTarget target)
 
 PetscErrorCode SarpPrepareChecks(Sarp sarp)
 {
+  PetscBool are_new;
+
   PetscFunctionBegin;
-  if (!LacksGradient(sarp->model->target)) PetscCall(SarpModelSetUpDirections(sarp->model, sarp->work));
+  if (!LacksGradient(sarp->model->target)) PetscCall(SarpModelSetUpDirections(sarp->model, sarp->work, &are_new));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,6 +105,36 @@ static PetscErrorCode CompareGradients(Sarp sarp, const SarpChain *chain, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool DoubtsSlope(Sarp sarp, const SarpChecks *checks)
+{
+  return (PetscBool)(SarpTargetHasPotential(sarp->target) && checks->slope_trials < SARP_SLOPE_TRIALS &&
+                     (!checks->slope_trials || checks->slope_error > SARP_SLOPE_TOLERANCE));
+}
+
+/* A wrong gradient slows the chain so much that the identities can hardly show it. So the slope of U along x - c is
+   also compared with central differences, until they agree once: kinks and solvers' noise spoil only some. */
+static PetscErrorCode CompareSlope(Sarp sarp, const SarpChain *chain, const Scratch *scratch, PetscReal slope,
+                                   PetscReal square, SarpChecks *checks)
+{
+  Vec       step = scratch->deviation, work[] = {scratch->gradient, scratch->product};
+  PetscReal error = square > 0 ? INFINITY : 0, ahead, behind;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2 && error > SARP_SLOPE_TOLERANCE; k++) {
+    PetscCall(VecScale(step, k ? -0.01 : 0.01));
+    PetscCall(SarpModelUserDifference(sarp->model, chain->point.x, 0, step, work, &ahead));
+    PetscCall(VecScale(step, -1));
+    PetscCall(SarpModelUserDifference(sarp->model, chain->point.x, 0, step, work, &behind));
+
+    const PetscReal width = k ? 2e-4 : 2e-2, rounding = 1e-13 * fabs(ahead);
+    error = isfinite(ahead - behind)
+                ? fmin(error, (fabs(ahead - behind - width * slope) - rounding) / (width * sqrt(square)))
+                : 0;
+  }
+  checks->slope_error = checks->slope_trials++ ? fmin(checks->slope_error, error) : error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool KnowsGradient(Sarp sarp)
 {
   return (PetscBool)(sarp->use_gradient || !SarpTargetHasPotential(sarp->target));
@@ -113,9 +145,10 @@ static PetscErrorCode Check(Sarp sarp, const SarpChain *chain, PetscBool asks_us
   const Scratch scratch = BorrowScratch(sarp);
   Vec           x = chain->point.x, center = sarp->model->center, gradient = scratch.gradient;
   PetscBool     is_valid = PETSC_TRUE;
+  PetscReal     dots[2]  = {0};
 
   PetscFunctionBegin;
-  PetscCall(SarpPrepareChecks(sarp));
+
   checks->checks++;
   checks->non_gaussian += SarpTargetHasPotential(sarp->target);
   PetscCall(center ? VecWAXPY(scratch.deviation, -1, center, x) : VecCopy(x, scratch.deviation));
@@ -130,13 +163,22 @@ static PetscErrorCode Check(Sarp sarp, const SarpChain *chain, PetscBool asks_us
   if (!asks_user && chain->point.gradient) PetscCall(VecWAXPY(gradient, 1, scratch.product, chain->point.gradient));
   else if (!asks_user) gradient = scratch.product;
   PetscCall(CheckGradient(sarp, &scratch, gradient, checks));
+  const PetscBool tests_slope = (PetscBool)(asks_user && DoubtsSlope(sarp, checks));
+  if (tests_slope) PetscCall(VecMDot(scratch.deviation, 2, (Vec[]){gradient, scratch.product}, dots));
   if (asks_user && KnowsGradient(sarp)) PetscCall(CompareGradients(sarp, chain, &scratch, checks));
+  if (tests_slope) PetscCall(CompareSlope(sarp, chain, &scratch, dots[0], dots[1], checks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The iterations between checks and between comparisons. What phi costs is not known, so both the evaluations of phi
+/* In iterations. */
+typedef struct {
+  PetscReal check, comparison;
+  PetscReal renewal; /* what a check must wait longer if the operators have changed, and it has made new directions */
+} Intervals;
+
+/* What phi costs is not known, so both the evaluations of phi
    and the rest of the work keep to their shares. Work is in products with the working A. */
-static PetscErrorCode FindIntervals(Sarp sarp, const SarpChain *chain, PetscReal *check, PetscReal *comparison)
+static PetscErrorCode FindIntervals(Sarp sarp, const SarpChain *chain, Intervals *intervals)
 {
   const PetscReal product = sarp->interface->product_work, pass = SARP_PASS_WORK * sarp->interface->order / product;
   const PetscReal steps   = (chain->parameters.min_steps + chain->parameters.max_steps) / 2.0;
@@ -153,28 +195,36 @@ static PetscErrorCode FindIntervals(Sarp sarp, const SarpChain *chain, PetscReal
   /* A gradient costs about two values. */
   const PetscReal evaluation = (sarp->use_gradient || !sarp->target->gradient ? 1 : 2) / cost.phi_evaluations;
   if (KnowsGradient(sarp)) {
-    *check      = own / iteration / check_share;
-    *comparison = fmax((users + sarp->pc->work.apply / product) / iteration, has_phi * evaluation) / comparison_share;
-  } else *check = *comparison = fmax((own + users) / iteration, evaluation) / potential_share;
+    intervals->check = own / iteration / check_share;
+    intervals->comparison =
+        fmax((users + sarp->pc->work.apply / product) / iteration, has_phi * evaluation) / comparison_share;
+  } else intervals->check = intervals->comparison = fmax((own + users) / iteration, evaluation) / potential_share;
+  intervals->renewal =
+      (10 + (3 * sarp->pc->work.draw + 6 * sarp->pc->work.apply) / product + 12 * pass) / iteration / check_share;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpCheckDraw(Sarp sarp, const SarpChain *chain, PetscInt draw, PetscInt thin, SarpChecks *checks)
 {
-  const PetscBool asks_user = (PetscBool)(draw >= checks->next_comparison || !KnowsGradient(sarp));
-  PetscReal       check = 0, comparison = 0;
+  Intervals intervals = {0};
+  PetscBool renewed   = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (draw < checks->next_check) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!LacksGradient(sarp->model->target)) PetscCall(SarpModelSetUpDirections(sarp->model, sarp->work, &renewed));
+
+  const PetscBool asks_user =
+      (PetscBool)(draw >= checks->next_comparison || !KnowsGradient(sarp) || DoubtsSlope(sarp, checks));
   PetscCall(Check(sarp, chain, asks_user, checks));
-  if (asks_user) {
-    PetscCall(FindIntervals(sarp, chain, &check, &comparison));
-    checks->interval        = (PetscInt64)ceil(check / thin);
-    checks->next_comparison = draw + (PetscInt64)ceil(comparison / thin);
+  if (asks_user || renewed) {
+    PetscCall(FindIntervals(sarp, chain, &intervals));
+    checks->interval = (PetscInt64)ceil(intervals.check / thin);
   }
-  checks->next_check = draw + checks->interval;
+  checks->next_check = draw + checks->interval + (renewed ? (PetscInt64)ceil(intervals.renewal / thin) : 0);
+  if (!asks_user) PetscFunctionReturn(PETSC_SUCCESS);
+  checks->next_comparison = draw + (PetscInt64)ceil(intervals.comparison / thin);
   /* A phi that has gone into the reference may be far dearer than the iterations, which never evaluate it. */
-  if (asks_user && SarpTargetHasPotential(sarp->model->target) && !SarpTargetHasPotential(sarp->target))
+  if (SarpTargetHasPotential(sarp->model->target) && !SarpTargetHasPotential(sarp->target))
     checks->next_comparison = PetscMax(checks->next_comparison, 2 * (PetscInt64)draw);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

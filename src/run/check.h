@@ -15,6 +15,10 @@ typedef enum {
   SARP_IDENTITIES        = SARP_IDENTITY_VARIANCE + SARP_DIRECTIONS
 } SarpCheckedIdentity;
 
+/* phi's gradient is wrong if its slope is off by this many standard deviations at each of so many draws. */
+#define SARP_SLOPE_TOLERANCE 0.05
+#define SARP_SLOPE_TRIALS    4
+
 /* One chain's, the same on each rank of its group, and without padding. All zero is the start. */
 typedef struct {
   PetscInt64 checks, comparisons;         /* so far; the latter with the user's own gradient */
@@ -22,6 +26,8 @@ typedef struct {
   PetscInt64 interval;                    /* in draws, between checks */
   PetscInt64 non_gaussian, invalid;       /* checks at which the working target had a phi; and no finite gradient */
   PetscReal  discrepancy;                 /* the largest between the two gradients, in standard deviations */
+  PetscInt64 slope_trials;                /* comparisons of the gradient with differences */
+  PetscReal  slope_error;                 /* the least of theirs */
   SarpSums   sums[SARP_IDENTITIES];
 } SarpChecks;
 
@@ -32,7 +38,7 @@ typedef struct {
   PetscReal   z, discrepancy;
   const char *identity; /* the worst; NULL if none was judged */
   const char *omission; /* what was not checked, and why; or NULL */
-  PetscBool   operators_differ;
+  PetscBool   operators_differ, gradient_is_wrong;
 } SarpCheckResults;
 
 /* ---- check.c: on the group ---- */

@@ -77,6 +77,8 @@ static void Judge(Sarp sarp, const SarpChecks chains[], SarpResults *results)
     found->comparisons += chain->comparisons;
     total.non_gaussian += chain->non_gaussian;
     total.invalid += chain->invalid;
+    if (chain->slope_trials == SARP_SLOPE_TRIALS && chain->slope_error > SARP_SLOPE_TOLERANCE)
+      found->gradient_is_wrong = PETSC_TRUE;
     if (chain->comparisons) found->discrepancy = fmax(found->discrepancy, chain->discrepancy);
   }
   if (found->checks) JudgeIdentities(sarp, chains, &total, results);
@@ -84,7 +86,7 @@ static void Judge(Sarp sarp, const SarpChecks chains[], SarpResults *results)
 
   /* The second term is for rounding and for solvers' tolerances, which touch every mode a little. */
   found->operators_differ = (PetscBool)(found->discrepancy > 0.25 + 0.003 * sqrt(sarp->interface->order));
-  if (found->operators_differ || fabs(found->z) > most_z) found->status = SARP_CHECK_FAILED;
+  if (found->operators_differ || found->gradient_is_wrong || fabs(found->z) > most_z) found->status = SARP_CHECK_FAILED;
   else found->status = found->identity ? SARP_CHECK_PASSED : SARP_CHECK_SKIPPED;
 }
 
@@ -121,6 +123,9 @@ PetscErrorCode SarpDoubtChecks(Sarp sarp, const SarpCheckResults *check, SarpStr
                                "the given operators by %.2g standard deviations. If a shell or a callback was changed, "
                                "call SarpTargetChanged().\n",
                                check->discrepancy));
+  if (check->gradient_is_wrong)
+    PetscCall(SarpStringAppend(text, "The self-check failed: phi's gradient disagrees with differences of phi, which "
+                                     "slows the chains. Correct it, or give phi alone.\n"));
   if (fabs(check->z) > most_z)
     PetscCall(SarpStringAppend(
         text,

@@ -59,6 +59,8 @@ static PetscErrorCode DescribeCheck(const SarpCheckResults *check, SarpString *t
   if (check->identity)
     PetscCall(SarpStringAppend(text, " on %" PetscInt64_FMT " draw%s, with z = %.1f at worst (%s)", check->checks,
                                Plural(check->checks), check->z, check->identity));
+  if (check->operators_differ || check->gradient_is_wrong)
+    PetscCall(SarpStringAppend(text, "; the gradients disagree"));
   if (check->omission) PetscCall(SarpStringAppend(text, "; %s", check->omission));
   PetscCall(SarpStringAppend(text, "\n"));
   PetscFunctionReturn(PETSC_SUCCESS);

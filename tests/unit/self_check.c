@@ -98,7 +98,7 @@ static PetscErrorCode Catches(MPI_Comm comm, PlantFn *plant, PetscReal error, co
   PetscCall(Expect(comm, plant, error, options, "failed", &found));
   if (identity)
     Check(fabs(found.z) > 4.5 && strstr(found.identity, identity), "%s has z = %g", found.identity, found.z);
-  else Check(found.operators_differ, "The gradients differ by only %g", found.discrepancy);
+  else Check(found.operators_differ || found.gradient_is_wrong, "The gradients differ by only %g", found.discrepancy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,8 +200,8 @@ static PetscErrorCode PlantWrongGradient(Fixture *fixture)
 static PetscErrorCode CatchesGradientThatDisagreesWithPhi(MPI_Comm comm)
 {
   PetscFunctionBegin;
-  PetscCall(Catches(comm, PlantWrongGradient, 1, "-sarp_laplace 0", "virial"));
-  PetscCall(Catches(comm, PlantWrongGradient, 4, "-sarp_laplace 0 -sarp_gradient 0 -sarp_draws 2000", ""));
+  PetscCall(Catches(comm, PlantWrongGradient, 0.3, "-sarp_laplace 0 -sarp_adapt 0", NULL));
+  PetscCall(Catches(comm, PlantWrongGradient, 0.3, "-sarp_laplace 0 -sarp_gradient 0", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -361,7 +361,7 @@ int main(int argc, char **argv)
       {"catches_draws_with_wrong_covariance", CatchesDrawsWithWrongCovariance, "12"},
       {"catches_draws_wrong_in_one_mode", CatchesDrawsWrongInOneMode, "12"},
       {"catches_wrong_mean", CatchesWrongMean, "1"},
-      {"catches_gradient_that_disagrees_with_phi", CatchesGradientThatDisagreesWithPhi, "1"},
+      {"catches_gradient_that_disagrees_with_phi", CatchesGradientThatDisagreesWithPhi, "12"},
       {"catches_shell_changed_without_notice", CatchesShellChangedWithoutNotice, "12"},
       {"catches_wrong_log_ratio", CatchesWrongLogRatio, "1"},
       {"catches_error_without_gradient", CatchesErrorWithoutGradient, "12"},
