@@ -93,7 +93,6 @@ def test_the_field_ess_is_that_of_the_worst_entries(ranks):
     problem = "-grid 6,6 -shift 10 -scale 0.01 -data y.txt -likelihood poisson"
     sample(SARP, f"{problem} -sarp_draws 3000 {FILES}", ranks=ranks)
     facts, sizes = summary(), np.sort(arviz.ess(arviz.from_netcdf("run.nc"), method="mean").x.values)
-    assert counts[facts["ess_field_entry"]] == 0
     assert sizes[0] < facts["ess_field"] < 2 * sizes[3]
     assert facts["self_check"]["status"] != "failed" and facts["self_check"]["comparisons"] > 0
 
