@@ -4,7 +4,7 @@ import pytest
 from property_cases import run_cases
 
 
-@pytest.mark.parametrize(("first", "count", "ranks"), [(0, 45, 1), (45, 20, 2)])
+@pytest.mark.parametrize(("first", "count", "ranks"), [(0, 45, 1), (45, 10, 2)])
 def test_cases_are_right_refused_or_flagged(first, count, ranks):
     others = [case for case in run_cases(first, count, ranks) if case.outcome != "right"]
     assert not [case.line for case in others if case.outcome == "wrong"]

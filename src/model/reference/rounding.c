@@ -20,7 +20,7 @@ PetscErrorCode SarpLinearDataDwarfPrior(SarpLaplace laplace, PetscBool *dwarf)
   PetscFunctionBegin;
   *dwarf = PETSC_FALSE;
   if (!laplace->linear || laplace->low_rank || !sum) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpMatHasEntries(prior, dwarf));
+  PetscCall(SarpMatConvertsToAIJ(prior, dwarf));
   if (!*dwarf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicateVecs(laplace->work, 2, &diagonals));
   PetscCall(MatGetDiagonal(prior, diagonals[0]));
