@@ -205,6 +205,11 @@ def test_bad_meshes_and_points_are_refused(ranks):
     for content in (text[: len(text) // 2], "east,north\n"):
         Path("mesh.msh").write_text(content)
         assert "mesh.msh: PETSc cannot read a mesh" in refusal(SARP, options, ranks=ranks)
+    nodes = "$Nodes\n1 3 1 4\n2 1 0 3\n1\n2\n4\n0 0 0\n1 0 0\n0 1 0\n$EndNodes\n"
+    newer = f"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n{nodes}$Elements\n1 1 1 1\n2 1 2 1\n1 1 2 3\n$EndElements\n"
+    for content, reason in [(text.replace("\n$EndElements", "00\n$EndElements"), "line"), (newer, "line 17")]:
+        Path("mesh.msh").write_text(content)
+        assert f"mesh.msh, {reason}" in refusal(SARP, options, ranks=ranks)
     write_mesh(np.vstack([mesh.points, [2, 2]]), {TRIANGLE: np.vstack([mesh.simplices, [40, 43, 44]])})
     assert "mesh.msh: The mesh has a collapsed triangle" in refusal(SARP, options, ranks=ranks)
     write_mesh([(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (0, 1))], {PRISM: [np.arange(6)]})

@@ -44,6 +44,11 @@ typedef struct {
 PetscErrorCode SarpElementsGet(SarpElements *elements, DMPolytopeType shape, PetscFE *element);
 PetscErrorCode SarpElementsDestroy(SarpElements *elements);
 
+/* ---- gmsh.c ---- */
+
+/* Not collective. Fails if the stream is a text file of Gmsh's whose elements name nodes that it lacks. */
+PetscErrorCode SarpCheckGmshNodes(FILE *stream, const char path[]);
+
 /* ---- partition.c ---- */
 
 /* Replaces a mesh that is all on the first rank by one that is spread over all, and records the migration. */

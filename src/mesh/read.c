@@ -21,13 +21,15 @@ static PetscErrorCode Load(const char path[], DM *whole)
 
   PetscFunctionBegin;
   PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot open %s: %s", path, strerror(errno));
+  PetscErrorCode code = SarpCheckGmshNodes(stream, path);
   (void)fclose(stream);
+  PetscCall(code);
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(
       PetscOptionsInsertString(options, "-dm_plex_gmsh_spacedim 3 -dm_plex_gmsh_highorder 0 -dm_plex_gmsh_periodic 0"));
   PetscCall(PetscOptionsPush(options));
   PetscCall(SarpCatchBegin(&caught));
-  const PetscErrorCode code = DMPlexCreateFromFile(PETSC_COMM_SELF, path, NULL, PETSC_FALSE, whole);
+  code = DMPlexCreateFromFile(PETSC_COMM_SELF, path, NULL, PETSC_FALSE, whole);
   PetscCall(SarpCatchEnd(&caught));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));

@@ -47,8 +47,9 @@ static PetscErrorCode Gradient(SarpTarget target PETSC_UNUSED, Vec x, PetscReal 
 
 static PetscErrorCode CreateTarget(MPI_Comm comm, SarpTarget *target, void *context)
 {
-  Problem *problem = context;
-  Vec      b;
+  Problem  *problem = context;
+  Vec       b;
+  PetscBool has_entries;
 
   PetscFunctionBegin;
   PetscCall(GridCreate(comm, NX, NY, 1, problem->has_phi ? 0.5 : 1e-3, &problem->A));
@@ -58,6 +59,8 @@ static PetscErrorCode CreateTarget(MPI_Comm comm, SarpTarget *target, void *cont
   PetscCall(SarpTargetCreate(comm, target));
   PetscCall(SarpTargetSetReference(*target, problem->shell, b));
   if (problem->has_phi) PetscCall(SarpTargetSetGradient(*target, Gradient, problem));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-entries", &has_entries));
+  if (has_entries) PetscCall(SarpTargetSetPreconditioningMatrix(*target, problem->A));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,6 +134,12 @@ static PetscErrorCode SignalEverywhere(MPI_Comm comm, PetscBool has_phi, const c
 static PetscErrorCode SignalInTheSpectrum(MPI_Comm comm)
 {
   return SignalEverywhere(comm, PETSC_FALSE, "-sarp_warmup 1");
+}
+
+/* The shell's entries are on offer, so that several V's are tried. */
+static PetscErrorCode SignalInTheChoiceOfV(MPI_Comm comm)
+{
+  return SignalEverywhere(comm, PETSC_FALSE, "-sarp_warmup 1 -entries");
 }
 
 static PetscErrorCode SignalInTheReference(MPI_Comm comm)
@@ -207,6 +216,7 @@ static PetscErrorCode OtherErrors(MPI_Comm comm)
 int main(int argc, char **argv)
 {
   const Case cases[] = {{"signal_in_the_spectrum", SignalInTheSpectrum, "12"},
+                        {"signal_in_the_choice_of_v", SignalInTheChoiceOfV, "1"},
                         {"signal_in_the_reference", SignalInTheReference, "1"},
                         {"signal_to_one_group", SignalToOneGroup, "2"},
                         {"time_limit", TimeLimit, "12"},
