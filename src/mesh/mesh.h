@@ -16,6 +16,9 @@ PetscErrorCode SarpMeshIsKnown(DM dm, PetscBool *is_known);
    distributed from one rank, its vectors get the natural order of the vertices there. */
 PetscErrorCode SarpMeshCreateNodal(DM mesh, DM *nodal);
 
+/* Not collective. As DMPlexSetMigrationSF(), whose forest PETSc 3.18 frees only after DMSetUseNatural(). */
+PetscErrorCode SarpMeshSetMigration(DM mesh, PetscSF migration);
+
 /* ---- cells.c ---- */
 
 typedef struct {

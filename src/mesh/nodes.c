@@ -2,6 +2,8 @@
 #include "mesh/mesh.h"
 #include "sys/ordering.h"
 
+static const char migration_key[] = "SarpMigration";
+
 static PetscErrorCode IsNodal(DM dm, PetscBool *is_nodal)
 {
   PetscInt     fields = 0, first, end, chart[2], free_unknowns, unknowns;
@@ -144,6 +146,11 @@ static PetscErrorCode SetNaturalOrder(DM nodal, PetscSF migration)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpMeshSetMigration(DM mesh, PetscSF migration)
+{
+  return PetscObjectCompose((PetscObject)mesh, migration_key, (PetscObject)migration);
+}
+
 PetscErrorCode SarpMeshCreateNodal(DM mesh, DM *nodal)
 {
   PetscBool is_nodal;
@@ -157,8 +164,9 @@ PetscErrorCode SarpMeshCreateNodal(DM mesh, DM *nodal)
   *nodal = NULL;
   PetscCall(is_nodal ? SarpHold(nodal, mesh) : DMClone(mesh, nodal));
   if (!is_nodal) PetscCall(SetNodalSection(*nodal));
-  PetscCall(DMPlexGetMigrationSF(mesh, &migration));
-  if (migration && !is_nodal) PetscCall(DMPlexSetMigrationSF(*nodal, migration));
+  PetscCall(PetscObjectQuery((PetscObject)mesh, migration_key, (PetscObject *)&migration));
+  if (!migration) PetscCall(DMPlexGetMigrationSF(mesh, &migration));
+  if (migration && !is_nodal) PetscCall(SarpMeshSetMigration(*nodal, migration));
   if (migration) PetscCall(SetNaturalOrder(*nodal, migration));
 
   PetscCall(PrepareVisits(*nodal));

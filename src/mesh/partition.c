@@ -86,7 +86,7 @@ PetscErrorCode SarpMeshDistribute(DM *mesh)
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetPartition(*mesh, ranks));
   PetscCall(DMPlexDistribute(*mesh, 0, &migration, &spread));
-  PetscCall(DMPlexSetMigrationSF(spread, migration));
+  PetscCall(SarpMeshSetMigration(spread, migration));
   PetscCall(PetscSFDestroy(&migration));
   PetscCall(DMDestroy(mesh));
   *mesh = spread;

@@ -40,8 +40,8 @@ static PetscErrorCode Gradient(SarpTarget target PETSC_UNUSED, Vec x, PetscReal 
   Count(problem);
   PetscCall(VecSum(x, &sum));
   const PetscReal t = sum / NX / NY - 3;
-  *phi              = 1e4 * pow(t, 4) + exp(t);
-  PetscCall(VecSet(gradient, (4e4 * pow(t, 3) + exp(t)) / NX / NY));
+  *phi              = 1e6 * pow(t, 4) + exp(t);
+  PetscCall(VecSet(gradient, (4e6 * pow(t, 3) + exp(t)) / NX / NY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

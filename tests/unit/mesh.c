@@ -352,6 +352,7 @@ static PetscErrorCode AnApplicationsMesh(MPI_Comm comm)
     spread = NULL;
     if (test == 2) PetscCall(DMPlexDistribute(mesh, 1, &migration, &spread));
     if (spread) {
+      PetscCall(DMSetUseNatural(spread, PETSC_TRUE));
       PetscCall(DMPlexSetMigrationSF(spread, migration));
       PetscCall(PetscSFDestroy(&migration));
       PetscCall(DMDestroy(&mesh));
