@@ -135,7 +135,7 @@ PetscErrorCode SarpSetUpUnlessStopped(Sarp sarp, const SarpSignals *signals, Pet
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscObjectGetNewTag((PetscObject)sarp, &vigil.tag));
-  PetscCall(SarpProgressBeginSetUp(sarp, &vigil.progress));
+  PetscCall(SarpProgressBeginSetUp(sarp, start, &vigil.progress));
   PetscCall(PetscPushErrorHandler(HushStop, NULL));
   const PetscErrorCode code = SetUpGroups(&vigil, for_run, &senders);
   PetscCall(PetscPopErrorHandler());

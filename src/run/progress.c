@@ -34,17 +34,19 @@ static void ScheduleLine(PetscReal seconds, SarpProgress *progress)
       seconds + (progress->terminal ? terminal_period : fmin(seconds - progress->since, longest_log_period));
 }
 
-PetscErrorCode SarpProgressBeginSetUp(Sarp sarp, SarpProgress *progress)
+PetscErrorCode SarpProgressBeginSetUp(Sarp sarp, PetscLogDouble start, SarpProgress *progress)
 {
-  PetscViewer viewer;
-  FILE       *stream = NULL;
+  PetscViewer    viewer;
+  FILE          *stream = NULL;
+  PetscLogDouble now;
 
   PetscFunctionBegin;
   PetscCall(GetViewer(sarp, &viewer));
   if (viewer) PetscCall(PetscViewerASCIIGetPointer(viewer, &stream));
   if (sarp->run->group.number > 0 || !SarpLeadsGroup(sarp)) stream = NULL;
-  *progress      = (SarpProgress){.stream = stream, .terminal = IsTerminal(stream)};
-  progress->next = progress->terminal ? terminal_period : first_log_period;
+  *progress = (SarpProgress){.stream = stream, .terminal = IsTerminal(stream)};
+  PetscCall(PetscTime(&now));
+  progress->next = now - start + (progress->terminal ? terminal_period : first_log_period);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -20,7 +20,7 @@ PetscErrorCode SarpProgressShow(Sarp sarp, PetscInt64 position, PetscReal second
 PetscErrorCode SarpProgressErase(Sarp sarp, SarpProgress *progress);
 
 /* The same for set-up, where the groups go their own ways: only the first of these is collective. */
-PetscErrorCode SarpProgressBeginSetUp(Sarp sarp, SarpProgress *progress);
+PetscErrorCode SarpProgressBeginSetUp(Sarp sarp, PetscLogDouble start, SarpProgress *progress);
 PetscErrorCode SarpProgressShowSetUp(const char activity[], PetscReal seconds, SarpProgress *progress);
 PetscErrorCode SarpProgressEndSetUp(SarpProgress *progress);
 

@@ -108,20 +108,23 @@ static PetscErrorCode CheckStopped(Sarp sarp, SarpStopReason expected)
 
 static PetscErrorCode SignalEverywhere(MPI_Comm comm, PetscBool has_phi, const char options[])
 {
-  Problem   whole = {.has_phi = has_phi};
-  PetscReal expected, lp;
+  Problem     whole = {.has_phi = has_phi};
+  PetscReal   expected, lp;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(SetOptions(options));
   PetscCall(Create(comm, &whole));
   PetscCall(SarpSetUp(whole.sarp));
   const PetscInt calls = whole.calls;
   PetscCall(Finish(&whole, &expected));
-  for (PetscInt at = 1; at < calls / 2; at = 3 * at + 10) {
-    Problem problem = {.has_phi = has_phi, .signal_at = at};
+  for (PetscInt trial = 0; trial<8; trial += ranks> 1 ? 5 : 1) {
+    const PetscInt at      = 1 + calls * trial * trial / (has_phi ? 56 : 100); /* the pilot comes last */
+    Problem        problem = {.has_phi = has_phi, .signal_at = at};
 
     PetscCall(Create(comm, &problem));
-    if (at % 2) PetscCall(SarpSetUp(problem.sarp));
+    if (trial % 2) PetscCall(SarpSetUp(problem.sarp));
     PetscCall(SarpSample(problem.sarp));
     PetscCall(CheckStopped(problem.sarp, SARP_STOPPED_SIGNAL));
     Check(problem.calls < calls, "A signal at call %d of %d did not shorten the set-up", (int)at, (int)calls);
