@@ -12,7 +12,7 @@ static PetscErrorCode MultiplyProbe(Mat F, PetscBool transpose, SarpNoise noise,
   PetscFunctionBegin;
   PetscCall(SarpNoiseFill(noise, from->probe));
   PetscCall(VecPointwiseMult(from->probe, from->probe, from->scales));
-  PetscCall((transpose ? MatMultTranspose : MatMult)(F, from->probe, to->product));
+  PetscCall((transpose ? SarpMatMultTranspose : MatMult)(F, from->probe, to->product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
