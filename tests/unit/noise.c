@@ -228,9 +228,34 @@ static PetscErrorCode FillReachesAVecWithoutAnArray(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A mesh's vertices stand anywhere in the natural order. */
+static PetscErrorCode ScatteredEntriesAreThoseOfTheSequence(MPI_Comm comm PETSC_UNUSED)
+{
+  enum { COUNT = 300 };
+  const struct _n_SarpNoise noise = {.seed = 8};
+  PetscReal                 sequence[COUNT], found[COUNT];
+  PetscInt                  indices[COUNT];
+  uint64_t                  offsets[SARP_NOISE_BATCH / 2];
+
+  PetscFunctionBegin;
+  SarpNoiseGenerate(&noise, 0, COUNT, sequence);
+  for (PetscInt i = 0; i < COUNT; i++) indices[i] = i < 101 ? i + 3 : 37 * i % COUNT;
+  SarpNoiseGenerateLocal(&noise, &(SarpOrdering){.runs = COUNT, .length = 1, .indices = indices}, 5, COUNT - 5, found);
+  for (PetscInt i = 5; i < COUNT; i++) CheckClose(found[i - 5], sequence[indices[i]], 0);
+
+  for (int i = 0; i < SARP_NOISE_BATCH / 2; i++) offsets[i] = 37 * i % (COUNT / 2);
+  for (int path = 0; SarpNoiseGetPath(path).name; path++) {
+    SarpNoiseGetPath(path).generate_pairs((SarpCounter){.seed = 8}, offsets, found);
+    for (int i = 0; i < SARP_NOISE_BATCH; i++) CheckClose(found[i], sequence[2 * offsets[i / 2] + i % 2], 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const Case cases[] = {
+      {"scattered_entries_are_those_of_the_sequence", ScatteredEntriesAreThoseOfTheSequence, "1"},
+
       {"any_range_matches_random123", AnyRangeMatchesRandom123, "1"},
       {"uniforms_match_random123", UniformsMatchRandom123, "1"},
       {"paths_give_the_same_bits", PathsGiveTheSameBits, "1"},
