@@ -2,6 +2,7 @@
    Functions are collective unless they say otherwise. Setters name their option; docs/options.md has the defaults. */
 #pragma once
 
+#include <sarphyper.h>
 #include <sarpinverse.h>
 #include <sarpio.h>
 

@@ -39,3 +39,9 @@ SARP_EXTERN PetscErrorCode SarpNoiseDestroy(SarpNoise *noise);
 
 /* Logically collective. Overwrites xi with the stream's next vector. */
 SARP_EXTERN PetscErrorCode SarpNoiseFill(SarpNoise noise, Vec xi);
+
+/* Not collective. The stream's next number, which is the same on all ranks that ask in the same order: uniform on
+   (0, 1), standard normal, or gamma with this positive shape and a rate of 1. */
+SARP_EXTERN PetscErrorCode SarpNoiseGetUniform(SarpNoise noise, PetscReal *value);
+SARP_EXTERN PetscErrorCode SarpNoiseGetNormal(SarpNoise noise, PetscReal *value);
+SARP_EXTERN PetscErrorCode SarpNoiseGetGamma(SarpNoise noise, PetscReal shape, PetscReal *value);

@@ -15,6 +15,22 @@ typedef struct {
   PetscReal number;
 } SarpValues;
 
+/* -NAME_prior and -NAME. */
+typedef enum {
+  SARP_SCALE,
+  SARP_SD,
+  SARP_RANGE,
+  SARP_NOISE_SD,
+  SARP_NOISE_PRECISION,
+  SARP_DISPERSION,
+  SARP_NAMES
+} SarpName;
+
+typedef struct {
+  char      prior[128];
+  PetscReal value;
+} SarpHyperOption;
+
 /* A text is empty, and a number without a default is 0, if its option was not given. */
 typedef struct {
   SarpPath   precision, graph, mesh, data, forward, locations;
@@ -23,6 +39,8 @@ typedef struct {
   PetscInt   dimensions, grid[3];
   PetscReal  shift, scale, degrees, dispersion, range, sd;
   PetscBool  matrix_free, predict;
+
+  SarpHyperOption hyper[SARP_NAMES];
 } SarpSettings;
 
 PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings);
@@ -39,6 +57,18 @@ PetscErrorCode SarpOnlyWith(MPI_Comm comm, const char option[], int applies, con
 static inline int SarpIsMatern(const SarpSettings *settings)
 {
   return !strcmp(settings->field, "matern");
+}
+
+/* ---- hyperparameters.c ---- */
+
+/* After the other settings, whose scale and noise it may replace. */
+PetscErrorCode SarpReadHyperOptions(SarpOptionItems items, SarpSettings *settings);
+PetscErrorCode SarpCheckHyperOptions(MPI_Comm comm, const SarpSettings *settings);
+PetscErrorCode SarpSetHyperpriors(const SarpSettings *settings, SarpTarget target);
+
+static inline int SarpIsUnknown(const SarpSettings *settings, SarpName name)
+{
+  return settings->hyper[name].prior[0] != '\0';
 }
 
 /* ---- help.c ---- */

@@ -11,7 +11,6 @@ PetscErrorCode SarpReadPlaceOptions(SarpOptionItems items, SarpSettings *setting
   PetscCall(ReadPath("-mesh", "File with a mesh, such as Gmsh's, for -field matern", settings->mesh));
   PetscCall(SarpOptionsReal(items, "-range", "Of matern: where the correlation has fallen to about 0.14", SARP_POSITIVE,
                             &settings->range, NULL));
-  PetscCall(SarpOptionsReal(items, "-sd", "The field's standard deviation", SARP_POSITIVE, &settings->sd, NULL));
   PetscCall(ReadPath("-locations", "FILE:X,Y[,Z] with the points of the -mesh or -grid that -data observes",
                      settings->locations));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -26,7 +25,6 @@ PetscErrorCode SarpCheckPlaceOptions(MPI_Comm comm, const SarpSettings *settings
   PetscCall(SarpOnlyWith(comm, "-mesh", is_matern, "-field matern"));
   PetscCheck(!is_matern || has_places, comm, PETSC_ERR_USER_INPUT, "Option -field matern needs a -mesh or a -grid");
   PetscCall(SarpOnlyWith(comm, "-range", is_matern, "-field matern"));
-  PetscCall(SarpOnlyWith(comm, "-sd", is_matern, "-field matern"));
   PetscCall(SarpOnlyWith(comm, "-locations", has_places, "-mesh or -grid"));
   PetscCall(SarpOnlyWith(comm, "-locations", settings->data[0], "-data"));
   PetscCheck(!settings->locations[0] || !settings->forward[0], comm, PETSC_ERR_USER_INPUT,
@@ -35,7 +33,7 @@ PetscErrorCode SarpCheckPlaceOptions(MPI_Comm comm, const SarpSettings *settings
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(of_q); i++)
     PetscCall(SarpOnlyWith(comm, of_q[i], 0, "another -field than matern, which takes -range, -sd and -mean"));
   PetscCheck(settings->range > 0 && settings->sd > 0, comm, PETSC_ERR_USER_INPUT, "Option -field matern needs %s",
-             settings->range > 0 ? "-sd" : "-range");
+             settings->range > 0 ? "-sd, or -sd_prior to learn it" : "-range, or -range_prior to learn it");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

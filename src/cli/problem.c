@@ -59,6 +59,18 @@ static PetscErrorCode HideEntries(Parts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An unknown scale needs the rank, which on a large grid or a shell cannot be found. */
+static PetscErrorCode StateNullSpace(Mat laplacian)
+{
+  MatNullSpace constants;
+
+  PetscFunctionBegin;
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)laplacian), PETSC_TRUE, 0, NULL, &constants));
+  PetscCall(MatSetNullSpace(laplacian, constants));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckLength(const char option[], const char source[], Vec x, PetscInt size, const char counted[])
 {
   PetscInt length;
@@ -98,6 +110,9 @@ static PetscErrorCode SetReference(Parts *parts, SarpTarget target)
                                  : ReadPrecision(parts, target));
   PetscCall(MatGetSize(parts->A, &parts->size, NULL));
   if (settings->matrix_free) PetscCall(HideEntries(parts));
+  if (settings->dimensions && settings->shift == 0 &&
+      (SarpIsUnknown(settings, SARP_SCALE) || SarpIsUnknown(settings, SARP_SD)))
+    PetscCall(StateNullSpace(parts->shell ? parts->shell : parts->A));
   PetscCall(CreateValues(parts, "-rhs", &settings->rhs, &parts->center));
   PetscCall(CreateValues(parts, "-mean", &settings->mean, &parts->center));
   Mat A = parts->shell ? parts->shell : parts->A;
@@ -188,6 +203,7 @@ PetscErrorCode SarpCreateProblem(MPI_Comm comm, SarpTarget *target, void *contex
   PetscErrorCode code = SarpPlacesCreate(comm, parts.settings, &parts.places);
   if (!code) code = (SarpIsMatern(parts.settings) ? SetMatern : SetReference)(&parts, *target);
   if (!code && parts.settings->data[0]) code = SetLikelihood(&parts, *target);
+  if (!code) code = SarpSetHyperpriors(parts.settings, *target);
   PetscCall(DestroyParts(&parts));
   if (code) PetscCall(SarpTargetDestroy(target));
   PetscCall(code);

@@ -79,6 +79,7 @@ PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings)
   PetscCall(ReadReference(PetscOptionsObject, settings));
   PetscCall(SarpReadPlaceOptions(PetscOptionsObject, settings));
   PetscCall(ReadObservations(PetscOptionsObject, settings));
+  PetscCall(SarpReadHyperOptions(PetscOptionsObject, settings));
   PetscCall(SarpOptionsBool(PetscOptionsObject, "-predict", "Print the predictions, write the summary, and stop",
                             &settings->predict, NULL));
   PetscOptionsEnd();
@@ -110,7 +111,7 @@ PetscErrorCode SarpOnlyWith(MPI_Comm comm, const char option[], int applies, con
 static PetscErrorCode CheckObservations(MPI_Comm comm, const SarpSettings *settings)
 {
   static const char *const options[] = {"-likelihood", "-forward",    "-noise_sd", "-degrees_of_freedom",
-                                        "-exposure",   "-dispersion", "-trials"};
+                                        "-exposure",   "-dispersion", "-trials",   "-noise_precision"};
   const char              *type      = settings->likelihood;
   const char              *nearest   = SarpNearestName(type, likelihoods, PETSC_STATIC_ARRAY_LENGTH(likelihoods));
   const int student = !strcmp(type, SARPLIKELIHOODSTUDENT), noisy = student || !strcmp(type, SARPLIKELIHOODGAUSSIAN);
@@ -123,15 +124,19 @@ static PetscErrorCode CheckObservations(MPI_Comm comm, const SarpSettings *setti
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++)
     PetscCall(SarpOnlyWith(comm, options[i], settings->data[0], "-data"));
   PetscCall(SarpOnlyWith(comm, "-noise_sd", noisy, "-likelihood gaussian or student"));
+  PetscCall(SarpOnlyWith(comm, "-noise_precision", noisy, "-likelihood gaussian or student"));
   PetscCall(SarpOnlyWith(comm, "-degrees_of_freedom", student, "-likelihood student"));
   PetscCall(SarpOnlyWith(comm, "-exposure", dispersed || !strcmp(type, SARPLIKELIHOODPOISSON),
-                         "-likelihood poisson or negative_binomial"));
+                     "-likelihood poisson or negative_binomial"));
   PetscCall(SarpOnlyWith(comm, "-dispersion", dispersed, "-likelihood negative_binomial"));
   PetscCall(SarpOnlyWith(comm, "-trials", binomial, "-likelihood binomial"));
-  const char *lacking = noisy && !settings->noise.text[0]        ? "-noise_sd"
-                        : binomial && !settings->trials.text[0]  ? "-trials"
-                        : dispersed && settings->dispersion == 0 ? "-dispersion"
-                                                                 : NULL;
+  const int has_noise = settings->noise.text[0] || SarpIsUnknown(settings, SARP_NOISE_SD) ||
+                        SarpIsUnknown(settings, SARP_NOISE_PRECISION);
+  const int   has_dispersion = settings->dispersion > 0 || SarpIsUnknown(settings, SARP_DISPERSION);
+  const char *lacking        = noisy && !has_noise                     ? "-noise_sd, or -noise_sd_prior to learn it"
+                               : binomial && !settings->trials.text[0] ? "-trials"
+                               : dispersed && !has_dispersion          ? "-dispersion, or -dispersion_prior to learn it"
+                                                                       : NULL;
   PetscCheck(!settings->data[0] || !lacking, comm, PETSC_ERR_USER_INPUT, "Option -data with -likelihood %s needs %s",
              type, lacking);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,6 +214,7 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
              settings->shift == 0 && settings->scale > 0
                  ? "needs a -shift above 0, or -data: a Laplacian alone is singular"
                  : "needs a -shift and a -scale above 0: this matrix is not positive definite");
+  PetscCall(SarpCheckHyperOptions(comm, settings));
   PetscCall(CheckObservations(comm, settings));
   PetscCall(CheckInputsSurvive(comm, settings));
   PetscFunctionReturn(PETSC_SUCCESS);

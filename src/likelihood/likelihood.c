@@ -239,7 +239,7 @@ static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSettings(SarpLikelihood likelihood)
+static PetscErrorCode CheckSettings(SarpLikelihood likelihood, SarpTarget target)
 {
   MPI_Comm          comm      = PetscObjectComm((PetscObject)likelihood);
   const SarpFamily *family    = likelihood->family;
@@ -248,15 +248,18 @@ static PetscErrorCode CheckSettings(SarpLikelihood likelihood)
   PetscFunctionBegin;
   PetscCheck(likelihood->given_data, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The likelihood has no data: call SarpLikelihoodSetData()");
-  PetscCheck(has_noise == family->has_noise, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "The %s likelihood %s standard deviation of the noise", family->name,
+  PetscCheck(has_noise == family->has_noise ||
+                 (!has_noise && SarpTargetHasRole(target, SARP_ROLE_NOISE_SD, SARP_ROLE_NOISE_PRECISION)),
+             comm, PETSC_ERR_ARG_WRONGSTATE, "The %s likelihood %s standard deviation of the noise", family->name,
              has_noise ? "takes no" : "needs the");
   PetscCheck(!likelihood->exposure || family->has_exposure, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The %s likelihood takes no exposure", family->name);
   PetscCheck(!likelihood->trials == !family->has_trials, comm, PETSC_ERR_ARG_WRONGSTATE,
              "The %s likelihood %s numbers of trials", family->name, likelihood->trials ? "takes no" : "needs the");
-  PetscCheck(likelihood->parameter_is_dispersion == family->has_dispersion, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "The %s likelihood %s dispersion", family->name, family->has_dispersion ? "needs the" : "takes no");
+  PetscCheck(likelihood->parameter_is_dispersion == family->has_dispersion ||
+                 (family->has_dispersion && SarpTargetHasRole(target, SARP_ROLE_DISPERSION, SARP_ROLE_DISPERSION)),
+             comm, PETSC_ERR_ARG_WRONGSTATE, "The %s likelihood %s dispersion", family->name,
+             family->has_dispersion ? "needs the" : "takes no");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,7 +281,7 @@ PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
 
   likelihood->checked     = PETSC_FALSE;
   likelihood->point_stamp = (SarpStamp){0};
-  PetscCall(CheckSettings(likelihood));
+  PetscCall(CheckSettings(likelihood, target));
   PetscCall(DestroyWork(likelihood));
   PetscCall(SarpTargetCreateVec(target, &likelihood->point));
   PetscCall(CheckSizes(likelihood, scales));

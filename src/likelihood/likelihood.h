@@ -105,3 +105,10 @@ PetscErrorCode SarpLikelihoodCheckTranspose(SarpLikelihood likelihood, Vec x);
 /* If the target has a forward map with derivatives, compares them with differences at x, prints the results, and fails
  * if they disagree. */
 PetscErrorCode SarpTargetTestMap(SarpTarget target, Vec x);
+
+/* A new likelihood on the same data, whose noises are noise times this one's, or that number itself unless they are
+   a vector. With 0 they stay. It has no forward map yet. */
+PetscErrorCode SarpLikelihoodCopyObservations(SarpLikelihood likelihood, PetscReal noise, SarpLikelihood *copy);
+
+/* After set-up, and unnoticed by samplers: makes the noises in use multiple times these. */
+PetscErrorCode SarpLikelihoodScaleNoises(SarpLikelihood likelihood, Vec noises, PetscReal multiple);

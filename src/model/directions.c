@@ -44,7 +44,7 @@ static PetscErrorCode LeanToData(SarpModel model, Vec direction, Vec work[2])
   PetscFunctionBegin;
   PetscCall(Draw(model, SARP_DIRECTION_DATA, direction));
   PetscCall(SarpTargetMult(model->working, direction, work[0]));
-  PetscCall(SarpTargetMult(model->target, direction, work[1]));
+  PetscCall(SarpTargetMult(model->hyper ? model->hyper->anchor.target : model->target, direction, work[1]));
   PetscCall(VecAXPY(work[0], -1, work[1]));
   PetscCall(SarpPCApply(model->working_pc, work[0], direction));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -41,6 +41,7 @@ PetscErrorCode SarpModelSetTarget(SarpModel model, SarpTarget target)
   PetscFunctionBegin;
   PetscCall(VecDestroy(&model->start));
   PetscCall(SarpWatchReset(&model->watch));
+  PetscCall(SarpHyperDestroy(&model->hyper));
   PetscCall(SarpHold(&model->target, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -108,24 +109,80 @@ PetscErrorCode SarpModelCheck(SarpModel model, PetscBool *is_stale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *change)
+static PetscErrorCode BuildWorking(SarpModel model, Vec start)
 {
-  SarpModelStamps last = model->stamps;
-  SarpTarget      working;
-  SarpPC          pc;
-  SarpSpectrum    spectrum;
+  SarpTarget   working;
+  SarpPC       pc;
+  SarpSpectrum spectrum;
 
   PetscFunctionBegin;
-  model->stamps = (SarpModelStamps){0}; /* after a failure nothing counts as unchanged */
-  PetscCall(SarpPCSetDefaultType(model->pc, preset));
-  PetscCall(SarpLaplaceSetStart(model->laplace, model->start));
-  PetscCall(SarpLaplaceBuildReference(model->laplace, model->target, model->pc, &working, &pc));
+  PetscCall(SarpLaplaceSetStart(model->laplace, start));
+  PetscCall(SarpLaplaceBuildReference(model->laplace, model->hyper ? model->hyper->anchor.target : model->target,
+                                      model->pc, &working, &pc));
   PetscCall(SarpHold(&model->working, working));
   PetscCall(SarpHold(&model->working_pc, pc));
   PetscCall(SarpPCGetSpectrum(pc, &spectrum));
   PetscCall(SarpSpectrumRefresh(spectrum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelHoldHyperparameters(SarpModel model)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpModelSaveWork(model));
+  if (model->hyper) PetscCall(SarpHyperDetach(model->hyper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelReleaseHyperparameters(SarpModel model)
+{
+  Vec center;
+
+  PetscFunctionBegin;
+  if (!model->hyper || !model->hyper->roles.any_varies) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpModelGetCenter(model, &center));
+  PetscCall(SarpHyperAttach(model->hyper, model->working, model->working_pc, center));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelMoveAnchor(SarpModel model, const PetscReal values[], Vec start)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpModelSaveWork(model));
+  PetscCall(SarpHyperMoveAnchor(model->hyper, values, model->V_may_be_factor));
+  PetscCall(SarpPCForgetChoice(model->pc));
+  PetscCall(BuildWorking(model, start));
+  PetscCall(SarpModelForgetCenter(model));
+  PetscCall(SarpModelReleaseHyperparameters(model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SarpModelGetSampled(SarpModel model, SarpTarget *target, SarpPC *pc)
+{
+  *target = SarpModelVaries(model) ? model->hyper->conditional.target : model->working;
+  *pc     = SarpModelVaries(model) ? model->hyper->conditional.pc : model->working_pc;
+}
+
+PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *change)
+{
+  SarpModelStamps last = model->stamps;
+
+  PetscFunctionBegin;
+  model->stamps = (SarpModelStamps){0}; /* after a failure nothing counts as unchanged */
+  PetscCall(SarpPCSetDefaultType(model->pc, preset));
+  PetscCall(SarpModelSaveWork(model));
+  if (SarpTargetHasHyperparameters(model->target)) {
+    const char *fixed_type = SarpPCTypeIsGiven(model->pc) ? model->pc->hdr.type_name : preset;
+    model->V_may_be_factor = (PetscBool)(!fixed_type || !strcmp(fixed_type, SARPPCINVERSE));
+    PetscCall(SarpHyperCreate(model->target, model->move, &model->hyper));
+    PetscCall(SarpModelMoveAnchor(model, model->hyper->anchor.point.values, model->start));
+  } else {
+    PetscCall(SarpHyperDestroy(&model->hyper));
+    PetscCall(BuildWorking(model, model->start));
+  }
   PetscCall(StampWorking(model, &last, change));
-  PetscCall(*change >= SARP_CHANGED_RIGHT_SIDE ? SarpModelForgetCenter(model) : VecDestroy(&model->slowest));
+  if (model->hyper) *change = SARP_CHANGED_OPERATORS;
+  else PetscCall(*change >= SARP_CHANGED_RIGHT_SIDE ? SarpModelForgetCenter(model) : VecDestroy(&model->slowest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,6 +210,10 @@ PetscErrorCode SarpModelForgetCenter(SarpModel model)
 PetscErrorCode SarpModelGetCenter(SarpModel model, Vec *center)
 {
   PetscFunctionBegin;
+  if (SarpModelVaries(model)) {
+    PetscCall(SarpConditionalGetCenter(model->hyper, center));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (!model->has_center) {
     PetscCall(SarpHold(&model->center, model->working->mean));
     if (!model->center && model->working->b) {
@@ -173,7 +234,7 @@ PetscErrorCode SarpModelSetUpMonitoring(SarpModel model)
   PetscFunctionBegin;
   if (model->slowest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpModelGetCenter(model, &center));
-  PetscCall(SarpLaplaceGetPeak(model->laplace, center, &model->lp_offset));
+  if (!SarpModelVaries(model)) PetscCall(SarpLaplaceGetPeak(model->laplace, center, &model->lp_offset));
   PetscCall(SarpPCGetSpectrum(model->working_pc, &spectrum));
   PetscCall(SarpSpectrumBorrowSlowest(spectrum, &mode));
   PetscCall(SarpHold(&model->slowest, mode));

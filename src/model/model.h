@@ -2,6 +2,7 @@
    noticing of changes. Functions are collective on the group. */
 #pragma once
 
+#include "model/hyper/hyper.h"
 #include "model/reference/reference.h"
 #include "model/watch.h"
 #include <sarp.h>
@@ -44,6 +45,11 @@ typedef struct _n_SarpModel {
   SarpLaplace laplace;
   Vec         start; /* a state, until the chains have started */
 
+  /* NULL unless the target has hyperparameters. The working density is then that at their anchor. */
+  SarpHyper     hyper;
+  SarpHyperMove move;
+  PetscBool     V_may_be_factor;
+
   /* The same density, with some of phi moved into the reference, and its V */
   SarpTarget working;
   SarpPC     working_pc;
@@ -57,7 +63,8 @@ typedef struct _n_SarpModel {
 
   SarpWatch       watch;
   SarpModelStamps stamps;
-  SarpCounted     counted[4]; /* of the two targets, V and the Laplace reference */
+  SarpCounted     counted[7];  /* of the targets, the Vs and the Laplace reference */
+  SarpWork        uncollected; /* of objects that are gone */
 } * SarpModel;
 
 /* ---- model.c ---- */
@@ -87,16 +94,46 @@ PetscErrorCode SarpModelMarkCurrent(SarpModel model);
 /* For a pilot, which changes the working reference in place. */
 PetscErrorCode SarpModelForgetCenter(SarpModel model);
 
-/* The working reference's mean, borrowed; NULL if it is zero. */
+/* The mean of the sampled density's reference, borrowed; NULL if it is zero. */
 PetscErrorCode SarpModelGetCenter(SarpModel model, Vec *center);
 
 /* Finds the center, the mode to monitor, and the constant that lp lacks beside -energy/2 - phi. */
 PetscErrorCode SarpModelSetUpMonitoring(SarpModel model);
 
+/* ---- Hyperparameters ---- */
+
+/* Whether x has a density of its own for each chain's values. */
+static inline PetscBool SarpModelVaries(SarpModel model)
+{
+  return (PetscBool)(model->hyper && model->hyper->conditional.target);
+}
+
+/* Whether the target's are no longer those that the model was last built for. */
+static inline PetscBool SarpModelHasNewHyperparameters(SarpModel model)
+{
+  if (!model->hyper) return SarpTargetHasHyperparameters(model->target);
+  return (PetscBool)(model->hyper->version != model->target->hyperparameters.version);
+}
+
+/* What a sampler moves x in, borrowed: that density and its V, or else the working ones. */
+void SarpModelGetSampled(SarpModel model, SarpTarget *target, SarpPC *pc);
+
+/* Builds the working density anew for these values, searching for its mode from start. */
+PetscErrorCode SarpModelMoveAnchor(SarpModel model, const PetscReal values[], Vec start);
+
+/* Between these two calls the hyperparameters stay at the anchor, and the working density may be changed. */
+PetscErrorCode SarpModelHoldHyperparameters(SarpModel model);
+PetscErrorCode SarpModelReleaseHyperparameters(SarpModel model);
+
 /* ---- work.c ---- */
 
 /* Not collective. Adds the products and evaluations since the last call to total. */
 PetscErrorCode SarpModelCollectWork(SarpModel model, SarpWork *total);
+
+/* Not collective. Does so for the next call, before objects are replaced. */
+PetscErrorCode SarpModelSaveWork(SarpModel model);
+
+/* ---- timing.c ---- */
 
 /* The time of phi over that of a product with A. */
 PetscErrorCode SarpModelMeasurePotentialCost(SarpModel model, PetscReal *cost);

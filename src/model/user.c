@@ -17,12 +17,28 @@ PetscErrorCode SarpModelUserGradient(SarpModel model, Vec x, Vec gradient, Vec w
   PetscReal phi;
 
   PetscFunctionBegin;
+  if (model->hyper) {
+    PetscCall(SarpHyperGetGradient(model->hyper, x, gradient, is_valid));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   *is_valid = PETSC_TRUE;
   PetscCall(Residual(model->target, x, gradient, work));
   if (!SarpTargetHasPotential(model->target)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpTargetComputePotential(model->target, x, &phi, work));
   *is_valid = (PetscBool)(isfinite(phi) != 0);
   if (*is_valid) PetscCall(VecAXPY(gradient, 1, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DifferenceAtValues(SarpHyper hyper, Vec x, Vec step, Vec moved, PetscReal *difference)
+{
+  SarpHyperSums before, after;
+
+  PetscFunctionBegin;
+  PetscCall(VecWAXPY(moved, 1, step, x));
+  PetscCall(SarpHyperGetSums(hyper, x, &before));
+  PetscCall(SarpHyperGetSums(hyper, moved, &after));
+  *difference = SarpHyperLogDensity(hyper, &hyper->now, &before) - SarpHyperLogDensity(hyper, &hyper->now, &after);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,6 +49,10 @@ PetscErrorCode SarpModelUserDifference(SarpModel model, Vec x, PetscReal phi, Ve
   PetscReal moved_phi;
 
   PetscFunctionBegin;
+  if (model->hyper) {
+    PetscCall(DifferenceAtValues(model->hyper, x, step, work[0], difference));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecWAXPY(work[0], 0.5, step, x));
   PetscCall(Residual(model->target, work[0], work[1], work[0]));
   PetscCall(VecDot(step, work[1], difference));

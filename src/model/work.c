@@ -16,53 +16,50 @@ static void Collect(SarpCounted *counted, const void *object, SarpWork now, Sarp
   counted->work = now;
 }
 
-PetscErrorCode SarpModelCollectWork(SarpModel model, SarpWork *total)
+static SarpWork CountsOf(SarpTarget target, PetscBool calls_user)
 {
-  SarpTarget user = model->target, working = model->working == user ? NULL : model->working;
-  SarpWork   of_pc = {0}, of_laplace = {0};
+  if (!target) return (SarpWork){0};
+  return (SarpWork){.products             = target->products,
+                    .phi_evaluations      = calls_user ? target->phi_evaluations : 0,
+                    .gradient_evaluations = calls_user ? target->gradient_evaluations : 0};
+}
+
+PetscErrorCode SarpModelSaveWork(SarpModel model)
+{
+  SarpHyper  hyper    = model->hyper;
+  SarpTarget anchored = hyper ? hyper->anchor.target : NULL, conditional = hyper ? hyper->conditional.target : NULL;
+  SarpTarget working  = model->working == model->target || model->working == anchored ? NULL : model->working;
+  SarpPC     outer_pc = hyper ? hyper->conditional.pc : NULL;
+  SarpWork   of_pc = {0}, of_outer = {0}, of_laplace = {0}, *total = &model->uncollected;
 
   PetscFunctionBegin;
   if (model->working_pc)
     PetscCall(SarpPCGetCounts(model->working_pc, &of_pc.pc_applications, &of_pc.pc_draws, &of_pc.products));
+  if (outer_pc) PetscCall(SarpPCGetCounts(outer_pc, &of_outer.pc_applications, &of_outer.pc_draws, &of_outer.products));
+  if (outer_pc && !outer_pc->is_inverse) of_outer.pc_draws = 0; /* those of the working V */
+  if (outer_pc && !outer_pc->is_inverse && !outer_pc->is_diagonal) of_outer.pc_applications = 0;
   PetscCall(SarpLaplaceGetProducts(model->laplace, &of_laplace.products));
-  Collect(&model->counted[0], user,
-          (SarpWork){.products             = user->products,
-                     .phi_evaluations      = user->phi_evaluations,
-                     .gradient_evaluations = user->gradient_evaluations},
-          total);
-  Collect(&model->counted[1], working, (SarpWork){.products = working ? working->products : 0}, total);
-  Collect(&model->counted[2], model->working_pc, of_pc, total);
-  Collect(&model->counted[3], model->laplace, of_laplace, total);
+  Collect(&model->counted[0], model->target, CountsOf(model->target, PETSC_TRUE), total);
+  Collect(&model->counted[1], anchored, CountsOf(anchored, PETSC_TRUE), total);
+  Collect(&model->counted[2], working, CountsOf(working, PETSC_FALSE), total);
+  Collect(&model->counted[3], conditional, CountsOf(conditional, PETSC_FALSE), total);
+  Collect(&model->counted[4], model->working_pc, of_pc, total);
+  Collect(&model->counted[5], outer_pc, of_outer, total);
+  Collect(&model->counted[6], model->laplace, of_laplace, total);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both are timed at the reference's mean. The best of a few tries is the least disturbed. */
-PetscErrorCode SarpModelMeasurePotentialCost(SarpModel model, PetscReal *cost)
+PetscErrorCode SarpModelCollectWork(SarpModel model, SarpWork *total)
 {
-  PetscLogDouble start, middle, end;
-  PetscReal      seconds[2] = {INFINITY, INFINITY}, phi;
-  Vec            center, x, product;
+  SarpWork *saved = &model->uncollected;
 
   PetscFunctionBegin;
-  *cost = 0;
-  if (!SarpTargetHasPotential(model->working)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpModelGetCenter(model, &center));
-  PetscCall(SarpTargetCreateVec(model->working, &x));
-  PetscCall(VecDuplicate(x, &product));
-  for (int i = 0; i < 5; i++) {
-    PetscCall(center ? VecCopy(center, x) : VecZeroEntries(x));
-    PetscCall(VecShift(x, 1e-8 * i)); /* in case phi remembers its last point */
-    PetscCall(PetscTime(&start));
-    PetscCall(SarpTargetMult(model->working, x, product));
-    PetscCall(PetscTime(&middle));
-    PetscCall(SarpTargetEvaluate(model->working, x, &phi, NULL));
-    PetscCall(PetscTime(&end));
-    seconds[0] = fmin(seconds[0], middle - start);
-    seconds[1] = fmin(seconds[1], end - middle);
-  }
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
-  SarpAllreduce(MPI_IN_PLACE, seconds, 2, MPIU_REAL, MPI_MAX, model->comm);
-  *cost = SarpRoundCoarsely(seconds[1] / fmax(seconds[0], 1e-9));
+  PetscCall(SarpModelSaveWork(model));
+  total->products += saved->products;
+  total->phi_evaluations += saved->phi_evaluations;
+  total->gradient_evaluations += saved->gradient_evaluations;
+  total->pc_applications += saved->pc_applications;
+  total->pc_draws += saved->pc_draws;
+  *saved = (SarpWork){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

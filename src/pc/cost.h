@@ -53,6 +53,10 @@
    that, messages take what they gain. */
 #define SARP_WORK_PER_RANK 1e5
 
+/* The most that a factorisation for each proposal of hyperparameters may take, in products with its matrix. Without one
+   a sweep takes some 400, and an effective draw two to five times the sweeps. */
+#define SARP_REFACTOR_PRODUCTS 600.0
+
 /* ---- What is expected of a V before it is built ---- */
 
 /* Building a hierarchy took 590 to 720 products with the finest matrix; this is in products with each level's. */

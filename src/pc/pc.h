@@ -19,6 +19,9 @@ PetscErrorCode SarpTargetGetPC(SarpTarget target, SarpPC *pc);
 PetscBool   SarpPCTypeIsGiven(SarpPC pc);
 const char *SarpPCGetReason(SarpPC pc);
 
+/* Has the next set-up choose the type anew, unless the user or a preset has. */
+PetscErrorCode SarpPCForgetChoice(SarpPC pc);
+
 /* A sampler's preset: the type to use unless the user sets one. NULL leaves the choice to set-up. */
 PetscErrorCode SarpPCSetDefaultType(SarpPC pc, SarpPCType type);
 PetscBool      SarpPCHasDefaultType(SarpPC pc);

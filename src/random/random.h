@@ -12,7 +12,10 @@ typedef enum {
   SARP_NOISE_SPLIT,
   SARP_NOISE_PROBE, /* set-up: start vectors and checks */
   SARP_NOISE_SEED,
-  SARP_NOISE_CHECK
+  SARP_NOISE_CHECK,
+  SARP_NOISE_HYPERPARAMETERS,
+  SARP_NOISE_CONJUGATE,
+  SARP_NOISE_APPLICATION
 } SarpPurpose;
 
 /* The counter's 128 bits: 40 for a pair of natural indices, 16 for the chain, 8 for the purpose, 36 for the iteration
@@ -43,3 +46,7 @@ void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering
 
 /* The stream's next uniform in (0, 1). */
 PetscReal SarpNoiseUniform(SarpNoise noise);
+
+/* The stream's next standard normal, and its next gamma variate of rate 1. */
+PetscReal SarpNoiseNormal(SarpNoise noise);
+PetscReal SarpNoiseGamma(SarpNoise noise, PetscReal shape);

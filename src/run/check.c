@@ -8,6 +8,8 @@
 /* Of the sampling's work: for the checks, for the comparisons, and for checks that must each evaluate phi. */
 static const PetscReal check_share = 0.013, comparison_share = 0.004, potential_share = 0.02;
 
+static const PetscReal sweeps_per_check = 10; /* with hyperparameters */
+
 typedef struct {
   Vec deviation, gradient, product; /* x - c, grad U, and A(x - c) for the working A */
 } Scratch;
@@ -57,6 +59,36 @@ static PetscErrorCode CheckDilation(Sarp sarp, const SarpChain *chain, const Scr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for a move of the hyperparameters, along each of their directions in turn. */
+static PetscErrorCode CheckHyperparameters(Sarp sarp, SarpChain *chain, SarpChecks *checks)
+{
+  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_CHECK);
+  const PetscInt      count = sarp->model->hyper->roles.unknown_count;
+  PetscReal           log_ratio;
+
+  PetscFunctionBegin;
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  noise.count               = 1; /* past the dilation's */
+  const PetscInt  direction = (PetscInt)(checks->checks % count);
+  const PetscReal sign      = SarpNoiseUniform(&noise) < 0.5 ? -1 : 1,
+                  spread    = 0.5; /* of the log ratio: a tuned step's is 2 */
+  PetscCall(SarpProbeHyperparameters(sarp, chain, direction, sign * spread / 2, &noise, &log_ratio));
+  SarpSumsAdd(&checks->sums[SARP_IDENTITY_HYPERPARAMETERS + direction], sign * tanh(log_ratio / 2) * 2 / spread);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The directions have unit length in the anchor's A. */
+static PetscErrorCode GetPositionsAtAnchor(Sarp sarp, const Scratch *scratch, PetscInt count, const Vec directions[],
+                                           PetscReal positions[])
+{
+  Vec product = sarp->model->hyper->work[2];
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetMult(sarp->model->working, scratch->deviation, product));
+  PetscCall(VecMDot(product, count, directions, positions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckGradient(Sarp sarp, const Scratch *scratch, Vec gradient, SarpChecks *checks)
 {
   const PetscReal order = sarp->interface->order;
@@ -69,7 +101,8 @@ static PetscErrorCode CheckGradient(Sarp sarp, const Scratch *scratch, Vec gradi
     if (sarp->model->directions[i]) vectors[count++] = sarp->model->directions[i];
   vectors[count] = scratch->deviation;
   PetscCall(VecMDot(gradient, count + 1, vectors, slopes));
-  if (SarpTargetHasPotential(sarp->target)) PetscCall(VecMDot(scratch->product, count, vectors, positions));
+  if (SarpModelVaries(sarp->model)) PetscCall(GetPositionsAtAnchor(sarp, scratch, count, vectors, positions));
+  else if (SarpTargetHasPotential(sarp->target)) PetscCall(VecMDot(scratch->product, count, vectors, positions));
   else PetscCall(PetscArraycpy(positions, slopes, count));
   for (PetscInt k = 0; k <= count; k++) total += slopes[k];
   if (!isfinite(total)) {
@@ -140,17 +173,18 @@ static PetscBool KnowsGradient(Sarp sarp)
   return (PetscBool)(sarp->use_gradient || !SarpTargetHasPotential(sarp->target));
 }
 
-static PetscErrorCode Check(Sarp sarp, const SarpChain *chain, PetscBool asks_user, SarpChecks *checks)
+static PetscErrorCode Check(Sarp sarp, SarpChain *chain, PetscBool asks_user, SarpChecks *checks)
 {
   const Scratch scratch = BorrowScratch(sarp);
-  Vec           x = chain->point.x, center = sarp->model->center, gradient = scratch.gradient;
+  Vec           x = chain->point.x, center, gradient = scratch.gradient;
   PetscBool     is_valid = PETSC_TRUE;
   PetscReal     dots[2]  = {0};
 
   PetscFunctionBegin;
-
   checks->checks++;
-  checks->non_gaussian += SarpTargetHasPotential(sarp->target);
+  checks->non_gaussian += SarpTargetHasPotential(sarp->target) || SarpModelVaries(sarp->model);
+  if (SarpModelVaries(sarp->model)) PetscCall(CheckHyperparameters(sarp, chain, checks));
+  PetscCall(SarpModelGetCenter(sarp->model, &center));
   PetscCall(center ? VecWAXPY(scratch.deviation, -1, center, x) : VecCopy(x, scratch.deviation));
   if (LacksGradient(sarp->model->target)) {
     PetscCall(CheckDilation(sarp, chain, &scratch, checks));
@@ -159,7 +193,9 @@ static PetscErrorCode Check(Sarp sarp, const SarpChain *chain, PetscBool asks_us
   if (asks_user) PetscCall(SarpModelUserGradient(sarp->model, x, gradient, scratch.product, &is_valid));
   checks->invalid += !is_valid;
   if (!is_valid) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpTargetMult(sarp->target, scratch.deviation, scratch.product));
+  /* With hyperparameters the center may be only near the mean. */
+  PetscCall(SarpModelVaries(sarp->model) ? SarpTargetResidual(sarp->target, x, scratch.product)
+                                         : SarpTargetMult(sarp->target, scratch.deviation, scratch.product));
   if (!asks_user && chain->point.gradient) PetscCall(VecWAXPY(gradient, 1, scratch.product, chain->point.gradient));
   else if (!asks_user) gradient = scratch.product;
   PetscCall(CheckGradient(sarp, &scratch, gradient, checks));
@@ -199,12 +235,14 @@ static PetscErrorCode FindIntervals(Sarp sarp, const SarpChain *chain, Intervals
     intervals->comparison =
         fmax((users + sarp->pc->work.apply / product) / iteration, has_phi * evaluation) / comparison_share;
   } else intervals->check = intervals->comparison = fmax((own + users) / iteration, evaluation) / potential_share;
+  /* A check then adds one proposal to the several of a sweep, whose cost is not in the count. */
+  if (SarpModelVaries(sarp->model) && KnowsGradient(sarp)) intervals->check = sweeps_per_check;
   intervals->renewal =
       (10 + (3 * sarp->pc->work.draw + 6 * sarp->pc->work.apply) / product + 12 * pass) / iteration / check_share;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpCheckDraw(Sarp sarp, const SarpChain *chain, PetscInt draw, PetscInt thin, SarpChecks *checks)
+PetscErrorCode SarpCheckDraw(Sarp sarp, SarpChain *chain, PetscInt draw, PetscInt thin, SarpChecks *checks)
 {
   Intervals intervals = {0};
   PetscBool renewed   = PETSC_FALSE;

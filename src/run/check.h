@@ -11,8 +11,9 @@ typedef enum {
   SARP_IDENTITY_VIRIAL,   /* E (x - c)'grad U = d */
   SARP_IDENTITY_DILATION, /* the same by differences of U, where there is no gradient */
   SARP_IDENTITY_MEAN,     /* E u'grad U = 0 */
-  SARP_IDENTITY_VARIANCE = SARP_IDENTITY_MEAN + SARP_DIRECTIONS, /* E (u'A(x - c)) (u'grad U) = u'Au */
-  SARP_IDENTITIES        = SARP_IDENTITY_VARIANCE + SARP_DIRECTIONS
+  SARP_IDENTITY_VARIANCE        = SARP_IDENTITY_MEAN + SARP_DIRECTIONS,     /* E (u'A(x - c)) (u'grad U) = u'Au */
+  SARP_IDENTITY_HYPERPARAMETERS = SARP_IDENTITY_VARIANCE + SARP_DIRECTIONS, /* a move and its inverse balance */
+  SARP_IDENTITIES               = SARP_IDENTITY_HYPERPARAMETERS + SARP_MAX_HYPERPARAMETERS
 } SarpCheckedIdentity;
 
 /* phi's gradient is wrong if its slope is off by this many standard deviations at each of so many draws. */
@@ -47,7 +48,7 @@ typedef struct {
 PetscErrorCode SarpPrepareChecks(Sarp sarp);
 
 /* Checks the chain's state, which is kept as this draw, if a check is due. */
-PetscErrorCode SarpCheckDraw(Sarp sarp, const SarpChain *chain, PetscInt draw, PetscInt thin, SarpChecks *checks);
+PetscErrorCode SarpCheckDraw(Sarp sarp, SarpChain *chain, PetscInt draw, PetscInt thin, SarpChecks *checks);
 
 /* Not collective. Takes a draw's traced energy. */
 void SarpCheckEnergy(Sarp sarp, PetscReal energy, SarpChecks *checks);

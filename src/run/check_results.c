@@ -13,7 +13,7 @@ static const struct {
   const char *name;
   Shape       shape;            /* on a Gaussian */
   PetscBool   needs_smoothness; /* it comes from integrating by parts, so it fails at a hard constraint */
-} identities[SARP_IDENTITIES] = {
+} identities[] = {
     [SARP_IDENTITY_ENERGY]                             = {"energy", ALL_SQUARES, PETSC_TRUE},
     [SARP_IDENTITY_VIRIAL]                             = {"virial", ALL_SQUARES, PETSC_TRUE},
     [SARP_IDENTITY_DILATION]                           = {"dilation", NORMAL, PETSC_FALSE},
@@ -25,6 +25,7 @@ static const struct {
     [SARP_IDENTITY_VARIANCE + SARP_DIRECTION_STIFFEST] = {"stiffest_variance", ONE_SQUARE, PETSC_TRUE},
     [SARP_IDENTITY_VARIANCE + SARP_DIRECTION_DATA]     = {"data_variance", ONE_SQUARE, PETSC_TRUE},
     [SARP_IDENTITY_VARIANCE + SARP_DIRECTION_RANDOM]   = {"random_variance", ONE_SQUARE, PETSC_TRUE},
+    [SARP_IDENTITY_HYPERPARAMETERS]                    = {"hyperparameters", NORMAL, PETSC_FALSE},
 };
 
 /* A slow part of a series can be too small for its own batches to show, and still outweigh the rest in its mean. So no
@@ -36,6 +37,7 @@ static PetscReal Slowness(Sarp sarp, const SarpResults *results)
 
   for (int scalar = SARP_TRACE_LP; scalar <= SARP_TRACE_SLOWEST; scalar++)
     ess = fmin(ess, fmin(results->diagnostics[scalar].ess_bulk, results->diagnostics[scalar].ess_tail));
+  if (SarpModelVaries(sarp->model)) ess = fmin(ess, results->statistics.ess_min);
   ess -= unreliable_ess;
   return ess > 1 && results->statistics.accepted && !results->is_frozen ? fmax(1 / ess - 1 / draws, 0) : NAN;
 }
@@ -53,15 +55,17 @@ static void JudgeIdentities(Sarp sarp, const SarpChecks chains[], const SarpChec
   else if (isnan(law.slowness)) found->omission = "the chains have not mixed enough to test the identities";
   if (found->omission) return;
   for (int i = 0; i < SARP_IDENTITIES; i++) {
-    law.degrees = degrees[identities[i].shape];
+    const int row = PetscMin(i, SARP_IDENTITY_HYPERPARAMETERS); /* all their directions share one */
+
+    law.degrees = degrees[identities[row].shape];
 
     const PetscReal z = SarpSumsGetScore(sarp->run->settings.chains, &chains->sums[i], sizeof *chains, &law);
     if (isnan(z)) continue;
     if (i == SARP_IDENTITY_DILATION) found->omission = "phi has no gradient, so only gross errors can show";
-    if (identities[i].needs_smoothness && !is_smooth)
+    if (identities[row].needs_smoothness && !is_smooth)
       found->omission = "the identities do not hold where phi is infinite or its solve fails";
     else if (!found->identity || fabs(z) > fabs(found->z)) {
-      found->identity = identities[i].name;
+      found->identity = identities[row].name;
       found->z        = z;
     }
   }

@@ -72,6 +72,21 @@ static PetscErrorCode DrawProbe(Sarp sarp, SarpStorage *storage)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of the priors, and of the values that are known. */
+static uint32_t ChecksumOfHyperparameters(SarpHyper hyper)
+{
+  const SarpHyperparameters *all      = &hyper->target->hyperparameters;
+  uint32_t                   checksum = 0;
+  char                       text[128];
+
+  for (PetscInt i = 0; i < all->count; i++) {
+    if (all->at[i].has_prior) SarpHyperpriorDescribe(&hyper->roles.priors[i], text, sizeof text);
+    else (void)snprintf(text, sizeof text, "%.12g", SarpHyperparameterVaries(all, i) ? 0 : all->at[i].start);
+    checksum ^= SarpChecksumShare(text, strlen(text), 1000 * (i + 1));
+  }
+  return checksum;
+}
+
 PetscErrorCode SarpIdentify(Sarp sarp)
 {
   const struct _n_SarpRun *run      = sarp->run;
@@ -95,6 +110,7 @@ PetscErrorCode SarpIdentify(Sarp sarp)
   (void)snprintf(identity->pc_type, sizeof identity->pc_type, "%s", SarpNameOfV(sarp));
   for (PetscInt i = 0; i < target->quantity_count; i++)
     identity->names_checksum ^= SarpChecksumShare(target->quantities[i].name, strlen(target->quantities[i].name), i);
+  if (sarp->model->hyper) identity->names_checksum ^= ChecksumOfHyperparameters(sarp->model->hyper);
   PetscCall(ProbeReference(sarp, identity));
   PetscCall(DrawProbe(sarp, run->storage));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -157,7 +173,10 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
   PetscCheck(Agree(saved->right_side, own->right_side, 100 * tolerance), comm, PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another problem: b, or the mean, differs", path);
   PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
-             PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s is of another problem: it traces other quantities", path);
+             PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is of another problem: it traces other quantities, or its hyperparameters have other "
+             "priors or values",
+             path);
   /* The planner goes from one of these to the other with V, and neither adapts anything on a Gaussian. */
   const PetscBool both_default = (PetscBool)(!sarp->interface->type_is_given && !SarpTargetHasPotential(sarp->target) &&
                                              strcmp(own->type, SARPLANGEVIN) != 0 &&
@@ -181,7 +200,8 @@ PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *p
   PetscFunctionBegin;
   *phi = 0;
   if (!SarpTargetHasPotential(target)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
+  if (sarp->model->hyper) PetscCall(SarpHyperGetFixedPotential(sarp->model->hyper, chain->point.x, phi));
+  else if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
   else PetscCall(SarpTargetComputePotential(target, chain->point.x, phi, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

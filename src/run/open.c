@@ -56,9 +56,10 @@ static PetscErrorCode StartRecord(Sarp sarp)
   PetscFunctionBegin;
   PetscCall(SarpStorageDestroy(&sarp->run->storage));
   PetscCall(PetscNew(&run->storage));
-  run->storage->thin   = run->settings.thin;
-  run->storage->warmup = sarp->interface->warmup;
-  run->storage->seed   = sarp->interface->seed;
+  run->group.was_changed = PETSC_FALSE;
+  run->storage->thin     = run->settings.thin;
+  run->storage->warmup   = sarp->interface->warmup;
+  run->storage->seed     = sarp->interface->seed;
   PetscCall(Watch(sarp, &changed));
   for (PetscInt i = 0; i < run->group.count; i++) PetscCall(SarpRecordClear(&run->group.records[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -37,6 +37,19 @@ static PetscErrorCode ReadPhiCost(Sarp sarp, SarpOptionItems items)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadMove(Sarp sarp, SarpOptionItems items)
+{
+  static const char *const names[] = {"default", "factor", "products"};
+  int                      move    = (int)sarp->model->move;
+
+  PetscFunctionBegin;
+  PetscCall(SarpOptionsChoice(items, "-sarp_hyperparameter_move", "How x is carried along with the hyperparameters",
+                              names, PETSC_STATIC_ARRAY_LENGTH(names), &move));
+  if (move != (int)sarp->model->move) SarpInvalidateTuning(sarp);
+  sarp->model->move = (SarpHyperMove)move;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadParameters(Sarp sarp, SarpOptionItems items)
 {
   SarpGiven given = sarp->given;
@@ -59,6 +72,7 @@ static PetscErrorCode ReadParameters(Sarp sarp, SarpOptionItems items)
   PetscCall(SarpOptionsBool(items, "-sarp_adapt", "Correct the predictions during warm-up", &adapt, &set));
   if (set) PetscCall(SarpSetAdapt(sarp, adapt));
   PetscCall(ReadPhiCost(sarp, items));
+  PetscCall(ReadMove(sarp, items));
   PetscCall(
       SarpOptionsBool(items, "-sarp_fuse", "Use fused loops on vectors in host memory", &sarp->interface->fuse, &set));
   if (set) SarpInvalidateTuning(sarp);

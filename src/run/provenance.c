@@ -37,7 +37,7 @@ static PetscErrorCode AppendSettings(Sarp sarp, SarpString *text)
 /* Of the library's options, those of the objects that the sampler holds; of the rest, all but PETSc's own reports. */
 static PetscBool IsRecorded(const char option[])
 {
-  static const char *const parts[]   = {"sarp_pc_", "sarp_spectrum_", "sarp_laplace"};
+  static const char *const parts[]   = {"sarp_pc_", "sarp_spectrum_", "sarp_laplace", "_prior", "sarp_hyperparameter_"};
   static const char *const ignored[] = {"sarp_pc_type", "view",  "monitor",   "-log_",      "-options_",
                                         "-malloc",      "-info", "-on_error", "-no_signal", "-objects_dump"};
   PetscBool                recorded  = (PetscBool)!strstr(option, "sarp_");

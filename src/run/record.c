@@ -30,7 +30,7 @@ PetscErrorCode SarpRecordFlush(Sarp sarp, SarpRecord *record)
     PetscReal *row          = record->trace + (size_t)record->reduced * columns;
     row[SARP_TRACE_ENERGY]  = sums[record->reduced % BATCH][0];
     row[SARP_TRACE_SLOWEST] = sums[record->reduced % BATCH][1];
-    row[SARP_TRACE_LP] -= row[SARP_TRACE_ENERGY] / 2;
+    if (!SarpModelVaries(sarp->model)) row[SARP_TRACE_LP] -= row[SARP_TRACE_ENERGY] / 2;
     PetscCall(
         PetscArraycpy(SuspectsRow(record, record->reduced), sums[record->reduced % BATCH] + 2, SARP_SUSPECT_COLUMNS));
     if (sarp->run->settings.self_check) SarpCheckEnergy(sarp, row[SARP_TRACE_ENERGY], &record->checks);
@@ -58,15 +58,18 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
 {
   SarpModel  model  = sarp->model;
   SarpTarget target = model->target;
+  Vec        center;
 
   PetscFunctionBegin;
-  PetscCall(SarpModelSetUpMonitoring(sarp->model));
+  PetscCall(SarpModelSetUpMonitoring(model));
+  PetscCall(SarpModelGetCenter(model, &center));
   if (record->draws >= record->capacity)
     PetscCall(SarpRecordReserve(record, (PetscInt)PetscMin(2.0 * record->draws + 256, PETSC_INT_MAX)));
   PetscReal *row = record->trace + (size_t)record->draws * record->columns;
-  PetscCall(SarpMonitoredShares(sarp, &record->chain.point, model->center, model->slowest, &row[SARP_TRACE_ENERGY],
+  PetscCall(SarpMonitoredShares(sarp, &record->chain.point, center, model->slowest, &row[SARP_TRACE_ENERGY],
                                 &row[SARP_TRACE_SLOWEST]));
-  row[SARP_TRACE_LP]          = model->lp_offset - record->chain.point.phi;
+  row[SARP_TRACE_LP] = model->lp_offset - record->chain.point.phi;
+  if (SarpModelVaries(model)) PetscCall(SarpChainGetLogDensity(sarp, &record->chain, &row[SARP_TRACE_LP]));
   row[SARP_TRACE_ACCEPTANCE]  = transition->acceptance;
   row[SARP_TRACE_STEP_SIZE]   = transition->step_size;
   row[SARP_TRACE_STEPS]       = transition->num_steps;

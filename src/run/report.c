@@ -160,6 +160,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
              PETSC_ERR_ARG_WRONGSTATE, "The sampler has been changed since its run: call SarpReport() before that");
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DescribeSampler(sarp, results, &text));
+  PetscCall(SarpDescribeHyperparameters(sarp, &text));
   PetscCall(DescribeDraws(sarp, results, &text));
   PetscCall(DescribeCheck(&results->check, &text));
   PetscCall(DescribeWork(sarp, &text));

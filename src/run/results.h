@@ -24,6 +24,8 @@ typedef struct {
   PetscBool             is_frozen; /* the state never changed */
   SarpCheckResults      check;
   SarpFieldResults      field;
+  char                  hyperparameter_notes[2048];
+  PetscBool             chains_shared_changes, target_was_changed; /* by callbacks */
 } SarpResults;
 
 /* What -sarp_target_ess must reach. */
@@ -61,6 +63,16 @@ PetscErrorCode SarpJudgeChecks(Sarp sarp, SarpResults *results);
 /* Not collective. The second appends a line for each failure. */
 const char    *SarpCheckStatusName(const SarpCheckResults *check);
 PetscErrorCode SarpDoubtChecks(Sarp sarp, const SarpCheckResults *check, SarpString *text);
+
+/* ---- hyperparameters.c: not collective, but for the first ---- */
+
+/* Fills in the notes on what the data could not settle, and whether callbacks changed the target. */
+PetscErrorCode SarpJudgeHyperparameters(Sarp sarp, SarpResults *results);
+
+/* Their priors and their move: as lines of the report, as keys of the summary, and as one object for the run file. */
+PetscErrorCode SarpDescribeHyperparameters(Sarp sarp, SarpString *text);
+PetscErrorCode SarpSummarizeHyperparameters(Sarp sarp, SarpString *json);
+PetscErrorCode SarpListHyperpriors(Sarp sarp, const char key[], SarpString *json);
 
 /* ---- warnings.c ---- */
 

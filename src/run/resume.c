@@ -97,6 +97,7 @@ static PetscErrorCode RestoreChain(Sarp sarp, SarpCheckpoint *checkpoint, PetscB
   PetscBool             found;
 
   PetscFunctionBegin;
+  if (SarpModelVaries(sarp->model)) PetscCall(SarpChainStartHyperparameters(sarp, &record->chain));
   RestoreCounters(saved, (PetscInt)checkpoint->header.draws, record);
   PetscCall(SarpRecordReserve(record, record->draws));
   for (PetscInt i = 0, count = SarpListSavedItems(sarp, record, items); i < count; i++) {

@@ -19,7 +19,9 @@ typedef struct {
 typedef struct {
   PetscInt             number, count;
   SarpRecord          *records;
-  SarpRecord          *current; /* of the chain whose callbacks are running, if any */
+  SarpRecord          *current;        /* of the chain whose callbacks are running, if any */
+  PetscInt64           target_changes; /* that the chains have taken up */
+  PetscBool            was_changed;    /* by a callback, during the present record */
   SarpTargetFactoryFn *factory;
   void                *factory_context;
 } SarpGroup;

@@ -17,7 +17,7 @@ typedef struct {
   SarpVariable *variables;
   Source       *sources;
   PetscInt      count;
-  SarpString    options;
+  SarpString    options, hyperpriors;
   PetscReal     step_sizes[CURVE_POINTS], acceptances[CURVE_POINTS], ends[2];
 } Contents;
 
@@ -130,6 +130,7 @@ static PetscErrorCode LayOut(Sarp sarp, Contents *contents, SarpFile *file)
   PetscCall(FindGrid(sarp, &dimensions, shape));
   PetscCall(SarpAppendOptions(sarp, &contents->options));
 
+  PetscCall(SarpListHyperpriors(sarp, NULL, &contents->hyperpriors));
   const SarpAttribute attributes[] = {{"format_version", NULL, &version, 1},
                                       {"inference_library", "sarp", NULL, 0},
                                       {"inference_library_version", SARP_VERSION, NULL, 0},
@@ -139,6 +140,7 @@ static PetscErrorCode LayOut(Sarp sarp, Contents *contents, SarpFile *file)
                                       {"pc_type", SarpNameOfV(sarp), NULL, 0},
                                       {"stop_reason", SarpStopReasonName(run->reason), NULL, 0},
                                       {"has_phi", NULL, &has_phi, 1},
+                                      {"hyperpriors", contents->hyperpriors.data, NULL, 0},
                                       {"grid_shape", NULL, shape + 1, dimensions},
                                       {"grid_components", NULL, shape, 1}};
   PetscCall(SarpNetCDFLayOut(file, PETSC_STATIC_ARRAY_LENGTH(attributes) - (dimensions ? 0 : 2), attributes,
@@ -249,6 +251,7 @@ static PetscErrorCode Fill(SarpFile *file, void *context)
   const PetscErrorCode code = WriteContents(sarp, file, &contents);
   PetscCall(PetscFree2(contents.variables, contents.sources));
   PetscCall(PetscFree(contents.options.data));
+  PetscCall(PetscFree(contents.hyperpriors.data));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

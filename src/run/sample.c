@@ -183,6 +183,7 @@ static PetscErrorCode Finish(Sarp sarp, SarpStopReason reason)
   if (reason != SARP_STOPPED_ESS) PetscCall(SarpDiagnose(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SAMPLING));
   PetscCall(SarpModelForgetDirections(sarp->model)); /* memory is at its peak from here on */
+  PetscCall(SarpJudgeHyperparameters(sarp, &run->storage->results));
   PetscCall(SarpAverageParameters(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP)); /* its prediction may be the first to need the spectral measure */
   PetscCall(PetscStrncpy(run->storage->results.pc_type, SarpNameOfV(sarp), sizeof run->storage->results.pc_type));

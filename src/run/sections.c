@@ -1,7 +1,7 @@
 /* The state of a chain that a checkpoint keeps. The names are those of its sections, so they never change. */
 #include "run/storage.h"
 
-PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS])
+PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS])
 {
   const SarpMoments *moments  = &record->moments;
   const SarpPoint   *point    = &record->chain.point;
@@ -23,5 +23,15 @@ PetscInt SarpListSavedItems(Sarp sarp PETSC_UNUSED, SarpRecord *record, SarpSave
   items[count++] = (SarpSavedItem){"suspects_trace", .bytes = suspects->trace,
                                    .size        = sizeof *suspects->trace * record->draws * SARP_SUSPECT_COLUMNS,
                                    .is_optional = PETSC_TRUE};
+  if (!SarpModelVaries(sarp->model)) return count;
+
+  SarpHyper                 hyper = sarp->model->hyper;
+  SarpChainHyperparameters *own   = &record->chain.hyper;
+  items[count++] =
+      (SarpSavedItem){"hyperparameters", .bytes = own->values, .size = sizeof(PetscReal) * hyper->roles.count};
+  items[count++] = (SarpSavedItem){"hyperparameter_steps", .bytes = own->log_steps,
+                                   .size = sizeof(PetscReal) * hyper->roles.unknown_count};
+  items[count++] = (SarpSavedItem){"update_state", .bytes = own->state,
+                                   .size = sizeof(PetscReal) * hyper->target->hyperparameters.state_size};
   return count;
 }

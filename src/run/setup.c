@@ -22,14 +22,17 @@ static PetscErrorCode TestGradient(Sarp sarp)
 /* A pilot counts as warm-up, so chains that have begun theirs keep their reference. */
 static PetscErrorCode RunPilotIfDue(Sarp sarp)
 {
-  struct _n_SarpRun *run    = sarp->run;
-  const PetscBool    wanted = (PetscBool)(SarpWantsPilot(sarp) && !run->group.records->chain.warmup_done);
+  struct _n_SarpRun *run = sarp->run;
+  const PetscBool    wanted =
+      (PetscBool)((SarpWantsPilot(sarp) || SarpModelVaries(sarp->model)) && !run->group.records->chain.warmup_done);
 
   PetscFunctionBegin;
   run->pilot_is_due = (PetscBool)(wanted && run->defers_pilot);
   if (!wanted || run->defers_pilot) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
-  PetscCall(SarpRunPilot(sarp));
+  PetscCall(SarpRunHyperPilot(sarp));
+  if (SarpWantsPilot(sarp)) PetscCall(SarpRunPilot(sarp));
+  PetscCall(SarpAllocateChains(sarp)); /* V may now be of another kind */
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_WARMUP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,12 +49,13 @@ static PetscErrorCode Rebuild(Sarp sarp, PetscBool was_tuned)
   PetscCall(SarpChooseType(sarp, PETSC_FALSE));
   PetscCall(SarpCheckGivenApplies(sarp, model->target));
   if (model->target->test_gradient && !group->records) PetscCall(TestGradient(sarp));
+  if (SarpModelHasNewHyperparameters(model)) sarp->interface->needs_warmup = PETSC_TRUE;
   PetscCall(SarpModelBuild(model, sarp->interface->type_is_given ? sarp->traits.pc_type : NULL, &change));
   const PetscObjectState before = sarp->hdr.state;
   PetscCall(SarpChooseType(sarp, PETSC_TRUE));
   if (sarp->run->stops_at_model) PetscFunctionReturn(PETSC_SUCCESS);
   if (!was_tuned || sarp->hdr.state != before || model->working != sarp->target) change = SARP_CHANGED_OPERATORS;
-  if (change == SARP_CHANGED_OPERATORS) PetscCall(SarpTune(sarp, model->working, model->working_pc));
+  if (change == SARP_CHANGED_OPERATORS) PetscCall(SarpTuneForModel(sarp));
   PetscCall(SarpPlanSweep(sarp));
   PetscCall(SarpAllocateChains(sarp));
   for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
@@ -74,6 +78,7 @@ PetscErrorCode SarpRefresh(Sarp sarp)
   PetscFunctionBegin;
   PetscCall(SarpModelCheck(sarp->model, &is_stale));
   if (!is_stale) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sarp->model->target->hdr.state != sarp->model->stamps.target.state) sarp->run->group.target_changes++;
   sarp->interface->is_tuned = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(SARP_SetUp, sarp, 0, 0, 0));
   const PetscErrorCode code = Rebuild(sarp, was_tuned);

@@ -26,7 +26,9 @@ static PetscErrorCode CallBack(Sarp sarp, SarpRecord *record, const SarpTransiti
 PetscErrorCode SarpTakeUpChanges(Sarp sarp, SarpRecord *record)
 {
   PetscFunctionBegin;
+  const PetscInt64 before = sarp->run->group.target_changes;
   PetscCall(SarpRefresh(sarp));
+  if (sarp->run->group.target_changes != before) sarp->run->group.was_changed = PETSC_TRUE;
   if (!record->next_state) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(record->next_state, record->chain.point.x));
   PetscCall(VecDestroy(&record->next_state));

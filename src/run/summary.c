@@ -182,6 +182,7 @@ static PetscErrorCode Compose(Sarp sarp, SarpString *json)
   PetscCall(AddNumbers(sarp, &results, (PetscBool)(observed != NULL), json));
   PetscCall(AddWork(sarp, json));
   PetscCall(AddScalars(sarp, &results, json));
+  PetscCall(SarpSummarizeHyperparameters(sarp, json));
   PetscCall(observed ? AddCheck(&observed->check, json) : SarpJSONString(json, "self_check", NULL));
   PetscCall(AddWarnings(sarp, observed, json));
   PetscCall(SarpJSONClose(json, '}'));

@@ -103,6 +103,10 @@ PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpStrin
   PetscFunctionBegin;
   PetscCall(SarpLaplaceAppendDoubts(sarp->model->laplace, text));
   PetscCall(SarpDoubtChecks(sarp, &results->check, text));
+  if (results->chains_shared_changes)
+    PetscCall(SarpStringAppend(text,
+                               "A callback changed the target, which the chains share, so each has stepped under the "
+                               "others' changes. Give each its own hyperparameters with SarpTargetSetUpdate().\n"));
   PetscCall(DoubtMoves(sarp, results, text));
   if (results->statistics.draws < 4)
     PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));
@@ -170,6 +174,10 @@ PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
   PetscCallMPI(MPI_Bcast(lines, sizeof lines, MPI_CHAR, 0, SarpComm(sarp)));
   if (lines[0]) PetscCall(SarpStringAppend(text, "%s%s", lines, lines[strlen(lines) - 1] == '\n' ? "" : "\n"));
   if (results) PetscCall(NoteConstants(sarp, results, text));
+  if (results) PetscCall(SarpStringAppend(text, "%s", results->hyperparameter_notes));
+  if (results && results->target_was_changed && sarp->run->settings.checkpoint[0])
+    PetscCall(SarpStringAppend(text, "A callback changed the target, and the checkpoint does not hold that change. "
+                                     "Keep such state with SarpTargetSetUpdate().\n"));
   if (results) PetscCall(NoteEnding(sarp, results, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* A Markov chain: all that its next iteration depends on, beside the model and the seed. */
 #pragma once
 
+#include "model/hyper/hyper.h"
 #include <sarp/private/sarpimpl.h>
 
 /* Dual averaging of the logarithm of the scale that ops->rescale takes. All zero is the start. */
@@ -18,12 +19,28 @@ typedef enum {
   SARP_CHAIN_READY
 } SarpChainStage;
 
+/* A chain's own hyperparameters. */
+typedef struct {
+  PetscBool  is_started;
+  PetscInt64 version; /* of the target's hyperparameters */
+
+  /* A checkpoint keeps these. */
+  SarpHyperValues values;
+  SarpHyperValues log_steps; /* of the random walk, along each of the pilot's directions */
+  PetscReal      *state;     /* of the application's update */
+
+  SarpHyperSums sums;
+  PetscBool     has_sums; /* for the present x and values */
+} SarpChainHyperparameters;
+
 typedef struct {
   /* A checkpoint keeps these, with point.x, point.hidden and point.phi. */
   PetscInt       index;
   PetscInt64     iteration; /* counts the noise, so it never goes back */
   PetscInt64     warmup_done;
   SarpAdaptation adaptation;
+
+  SarpChainHyperparameters hyper;
 
   /* SarpChainPrepare() derives the rest. */
   SarpChainStage stage;

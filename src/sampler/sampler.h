@@ -9,7 +9,7 @@
 #define SARP_MAX_UPDATES 8
 
 /* One part of a sweep. It leaves the target's distribution as it is, and fills in what it knows of the transition. */
-typedef PetscErrorCode SarpUpdateFn(Sarp sarp, SarpChain *chain, SarpTransition *transition);
+typedef PetscErrorCode SarpChainUpdateFn(Sarp sarp, SarpChain *chain, SarpTransition *transition);
 
 struct _n_SarpInterface {
   /* Settings, beside sarp->given */
@@ -18,13 +18,13 @@ struct _n_SarpInterface {
   PetscBool  adapt, fuse, measure_phi_cost, type_is_given, from_options;
 
   /* From tuning */
-  PetscBool     is_tuned;
-  PetscBool     needs_warmup; /* a setting has changed, so what the chains have learnt no longer holds */
-  PetscInt      order, warmup;
-  PetscReal     product_work, step_work, phi_cost, growth_limit;
-  char         *warnings; /* made when first asked for */
-  SarpUpdateFn *sweep[SARP_MAX_UPDATES];
-  PetscInt      update_count;
+  PetscBool          is_tuned;
+  PetscBool          needs_warmup; /* a setting has changed, so what the chains have learnt no longer holds */
+  PetscInt           order, warmup;
+  PetscReal          product_work, step_work, phi_cost, growth_limit;
+  char              *warnings; /* made when first asked for */
+  SarpChainUpdateFn *sweep[SARP_MAX_UPDATES];
+  PetscInt           update_count;
 
   /* Shared by the chains, which take turns */
   SarpPoint proposed;
@@ -78,6 +78,9 @@ PetscErrorCode SarpCheckGivenApplies(Sarp sarp, SarpTarget target);
 /* For a working target and its V: the spectrum's ends, the type's setup, and the predicted parameters. */
 PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc);
 
+/* The same for the density that the model has a sampler move in. */
+PetscErrorCode SarpTuneForModel(Sarp sarp);
+
 /* ---- pilot.c ---- */
 
 /* Whether the settings allow for a pilot chain; and the pilot, which improves a new Laplace reference where that is
@@ -122,10 +125,36 @@ PetscErrorCode SarpChainPrepare(Sarp sarp, SarpChain *chain);
 /* ---- accept.c ---- */
 
 /* The update of x: the type's proposal, and the one accept step. */
-SarpUpdateFn SarpUpdateField;
+SarpChainUpdateFn SarpUpdateField;
 
 /* Fails if growth, the sum of the moves' shares, is large and the operators have outgrown their spectrum. */
 PetscErrorCode SarpCheckGrowth(Sarp sarp, const SarpChain *chain, PetscReal growth);
+
+/* ---- turn.c ---- */
+
+/* Gives a chain the anchor's hyperparameters, unless it has its own. */
+PetscErrorCode SarpChainStartHyperparameters(Sarp sarp, SarpChain *chain);
+
+/* Tells the model whose turn it is: its callbacks and the density of x then have this chain's values. */
+PetscErrorCode SarpChainTakeTurn(Sarp sarp, SarpChain *chain);
+
+/* In its turn. The joint log density of the chain's x and hyperparameters. */
+PetscErrorCode SarpChainGetLogDensity(Sarp sarp, SarpChain *chain, PetscReal *log_density);
+
+/* ---- hyper_moves.c, hyper_slices.c and application.c: the other updates ---- */
+
+/* The hyperparameters with x carried along; those that scale a sum, given x; and the application's own update. */
+SarpChainUpdateFn SarpUpdateHyperparameters, SarpUpdateScales, SarpUpdateByApplication;
+
+/* The log ratio of a proposal that takes the coordinates a step along one of the pilot's directions, in units of the
+   chain's own. It leaves the chain as it is. */
+PetscErrorCode SarpProbeHyperparameters(Sarp sarp, SarpChain *chain, PetscInt direction, PetscReal step,
+                                        SarpNoise noise, PetscReal *log_ratio);
+
+/* ---- hyper_pilot.c ---- */
+
+/* Moves the anchor to the middle of the hyperparameters' posterior, and measures its spread. */
+PetscErrorCode SarpRunHyperPilot(Sarp sarp);
 
 /* ---- sweep.c ---- */
 

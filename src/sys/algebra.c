@@ -109,6 +109,18 @@ PetscErrorCode SarpVecHoldPlain(Vec *slot, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpMatCreateDiagonal(Vec diagonal, Mat *D)
+{
+  PetscInt local, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(diagonal, &local));
+  PetscCall(VecGetSize(diagonal, &size));
+  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)diagonal), local, local, size, size, 1, NULL, 0, NULL, D));
+  PetscCall(MatDiagonalSet(*D, diagonal, INSERT_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x)
 {
   PetscFunctionBegin;

@@ -42,7 +42,7 @@ static PetscErrorCode Refuse(SarpOptionItems items, const char name[], const cha
 }
 
 /* Finite decimal numbers alone, with Fortran's exponents too. strtod() would also take nan, inf and hexadecimal. */
-static PetscBool ParseReal(const char text[], double *value)
+PetscBool SarpParseOptionReal(const char text[], double *value)
 {
   char         copy[LONGEST_NAME], *end;
   const size_t length = strlen(text);
@@ -61,7 +61,7 @@ static PetscBool ParseInteger(const char text[], PetscInt64 *value)
   char       *end;
   double      real;
 
-  if (!ParseReal(text, &real) || (point && !strcmp(point, ".000"))) return PETSC_FALSE;
+  if (!SarpParseOptionReal(text, &real) || (point && !strcmp(point, ".000"))) return PETSC_FALSE;
   errno  = 0;
   *value = strtoll(text, &end, 10);
   if (!*end) return errno ? PETSC_FALSE : PETSC_TRUE;
@@ -97,7 +97,7 @@ PetscErrorCode SarpOptionsReal(SarpOptionItems items, const char name[], const c
   if (!text) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(
       PetscSNPrintf(wanted, sizeof wanted, "%s%s", ranges[range], strchr(text, ',') ? ", with a decimal point" : ""));
-  if (!ParseReal(text, &parsed) || !InRange(parsed, range)) PetscCall(Refuse(items, name, text, wanted));
+  if (!SarpParseOptionReal(text, &parsed) || !InRange(parsed, range)) PetscCall(Refuse(items, name, text, wanted));
   *value = parsed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,6 +207,24 @@ void SarpSplitViewerOption(char value[], const char *parts[SARP_VIEWER_PARTS])
     value += strcspn(value, ":");
     if (*value) *value++ = '\0';
   }
+}
+
+PetscErrorCode SarpOptionsChoice(SarpOptionItems items, const char name[], const char help[], const char *const names[],
+                                 size_t count, int *value)
+{
+  char        wanted[LONGEST_TEXT] = "one of", line[2 * LONGEST_TEXT];
+  const char *text;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < count; i++)
+    (void)snprintf(wanted + strlen(wanted), sizeof wanted - strlen(wanted), "%s %s", i ? "," : "", names[i]);
+  PetscCall(PetscSNPrintf(line, sizeof line, "%s (%s)", help, wanted));
+  PetscCall(Find(items, name, line, names[*value], &text, NULL));
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
+  for (*value = 0; *value < (int)count; ++*value)
+    if (!strcmp(text, names[*value])) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Refuse(items, name, text, wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t SarpEditDistance(const char a[], const char b[])

@@ -25,6 +25,10 @@ PetscErrorCode SarpOptionsIntList(SarpOptionItems items, const char name[], cons
 PetscErrorCode SarpOptionsString(SarpOptionItems items, const char name[], const char help[], char value[], size_t size,
                                  PetscBool *set);
 
+/* One of count names, by its number. */
+PetscErrorCode SarpOptionsChoice(SarpOptionItems items, const char name[], const char help[], const char *const names[],
+                                 size_t count, int *value);
+
 /* A name in list. The error for any other gives the nearest. */
 PetscErrorCode SarpOptionsType(SarpOptionItems items, const char name[], const char help[], PetscFunctionList list,
                                char value[], size_t size, PetscBool *set);
@@ -32,6 +36,9 @@ PetscErrorCode SarpOptionsType(SarpOptionItems items, const char name[], const c
 /* Cuts the value of a viewer's option, TYPE:FILE:FORMAT:MODE, at its colons. A part that is left out is empty. */
 enum { SARP_VIEWER_TYPE, SARP_VIEWER_FILE, SARP_VIEWER_FORMAT, SARP_VIEWER_MODE, SARP_VIEWER_PARTS };
 void SarpSplitViewerOption(char value[], const char *parts[SARP_VIEWER_PARTS]);
+
+/* Whether all of text is a finite decimal number. */
+PetscBool SarpParseOptionReal(const char text[], double *value);
 
 /* Insertions, deletions, changes and swaps of neighbours, letter case aside. */
 size_t SarpEditDistance(const char a[], const char b[]);

@@ -103,6 +103,9 @@ PetscErrorCode SarpVecHoldPlain(Vec *slot, Vec x);
 /* VecCopy() between vectors of any types, in host memory. */
 PetscErrorCode SarpVecCopyEntries(Vec x, Vec y);
 
+/* A new AIJ matrix with this diagonal. */
+PetscErrorCode SarpMatCreateDiagonal(Vec diagonal, Mat *D);
+
 /* A new plain vector for A, from dm unless that is NULL. */
 PetscErrorCode SarpMatCreateVec(Mat A, DM dm, Vec *x);
 

@@ -44,6 +44,7 @@ PetscErrorCode SarpTargetDestroy(SarpTarget *handle)
   PetscCall(DMDestroy(&target->dm));
   for (PetscInt i = 0; i < target->quantity_count; i++) PetscCall(PetscFree(target->quantities[i].name));
   PetscCall(PetscFree(target->quantities));
+  PetscCall(PetscFree2(target->hyperparameters.initial_state, target->hyperparameters.state));
   PetscCall(PetscHeaderDestroy(&target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,6 +106,7 @@ PetscErrorCode SarpTargetSetFromOptions(SarpTarget target)
                             "Compare derivatives with finite differences", &target->test_gradient, NULL));
   PetscCall(
       PetscOptionsName("-sarp_target_view", "View the target when it is set up", "SarpTargetView", &target->view));
+  PetscCall(SarpTargetReadHyperpriors(target, PetscOptionsObject));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -282,15 +284,13 @@ static PetscBool IsVariableName(const char name[])
   return (PetscBool)(isalnum(first) || first == '_' || first >= 128);
 }
 
-PetscErrorCode SarpTargetAddQuantity(SarpTarget target, const char name[], SarpQuantityFn *quantity, void *context)
+PetscErrorCode SarpTargetCheckNewName(SarpTarget target, const char name[])
 {
   static const char *const reserved[] = {"x", "x_dim_0", "chain", "draw", "lp", "gaussian_energy", "slowest_mode"};
   PetscBool                taken      = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
   MPI_Comm comm = PetscObjectComm((PetscObject)target);
-  PetscCheck(name && quantity, comm, PETSC_ERR_ARG_NULL, "A quantity needs a name and a callback");
   PetscCheck(IsVariableName(name), comm, PETSC_ERR_ARG_WRONG,
              "\"%s\" cannot name a quantity: use up to 128 bytes that start with a letter, digit or _, without / or "
              "control characters",
@@ -300,6 +300,16 @@ PetscErrorCode SarpTargetAddQuantity(SarpTarget target, const char name[], SarpQ
   for (PetscInt i = 0; i < target->quantity_count; i++)
     if (!strcmp(name, target->quantities[i].name)) taken = PETSC_TRUE;
   PetscCheck(!taken, comm, PETSC_ERR_ARG_WRONG, "The name \"%s\" is already in use", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTargetAddQuantity(SarpTarget target, const char name[], SarpQuantityFn *quantity, void *context)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCheck(name && quantity, PetscObjectComm((PetscObject)target), PETSC_ERR_ARG_NULL,
+             "A quantity needs a name and a callback");
+  PetscCall(SarpTargetCheckNewName(target, name));
   PetscCall(PetscRealloc(sizeof(SarpQuantity) * (target->quantity_count + 1), &target->quantities));
   SarpQuantity *added = &target->quantities[target->quantity_count++];
   *added              = (SarpQuantity){.evaluate = quantity, .context = context};

@@ -1,7 +1,7 @@
 /* The inside of SarpTarget. */
 #pragma once
 
-#include "sys/sys.h"
+#include "target/hyperparameters.h"
 #include <sarptarget.h>
 
 typedef struct {
@@ -32,6 +32,8 @@ struct _p_SarpTarget {
   /* A likelihood's hook: set-up calls it to bring the callbacks up to date, and to learn whether phi has changed. */
   PetscErrorCode (*update_potential)(SarpTarget, PetscBool *changed);
   SarpStamp likelihood_stamp;
+
+  SarpHyperparameters hyperparameters;
 
   SarpQuantity *quantities;
   PetscInt      quantity_count;
@@ -76,3 +78,6 @@ PetscErrorCode SarpCheckLayout(Mat M, Vec x, const char name[]);
 /* y = Ax and r = Ax - b, counted. */
 PetscErrorCode SarpTargetMult(SarpTarget target, Vec x, Vec y);
 PetscErrorCode SarpTargetResidual(SarpTarget target, Vec x, Vec r);
+
+/* Fails unless name can be that of another variable of the run file. */
+PetscErrorCode SarpTargetCheckNewName(SarpTarget target, const char name[]);

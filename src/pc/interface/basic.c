@@ -225,6 +225,13 @@ PetscErrorCode SarpPCSetDefaultType(SarpPC pc, SarpPCType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpPCForgetChoice(SarpPC pc)
+{
+  PetscFunctionBegin;
+  if (!SarpPCTypeIsGiven(pc) && !SarpPCHasDefaultType(pc)) PetscCall(SarpPCDropType(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpPCGetType(SarpPC pc, SarpPCType *type)
 {
   PetscFunctionBegin;

@@ -176,6 +176,10 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
   PetscFunctionBegin;
   /* The one product beyond the steps is for the monitored energy. */
   *cost = (SarpCost){unit.verlet_step, 2 * unit.draw + 1 + 3 * unit.pass, 1};
+  if (!parameters->steps_per_kick && SarpModelVaries(sarp->model)) { /* new hyperparameters need a new split */
+    PetscCall(FitSplit(sarp, parameters->step_size));
+    cost->fixed += unit.draw + ((Chebyshev *)sarp->data)->split.terms * (1 + unit.apply + 2 * unit.pass);
+  }
   if (!parameters->steps_per_kick) PetscFunctionReturn(PETSC_SUCCESS);
   cost->phi_evaluations = fmax(1, (parameters->min_steps + parameters->max_steps) / (2.0 * parameters->steps_per_kick));
   if (sarp->pc->is_inverse) {

@@ -48,13 +48,16 @@ static PetscErrorCode TuneWithoutKicks(Sarp sarp, SarpParameters *parameters)
   PetscCall(SarpFitTrajectory(sarp, sarp->largest < 3 * sarp->smallest ? centered : h, centered, parameters));
   if (parameters->step_size * sqrt(sarp->largest) >= 2) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Work(sarp, parameters, slowest, &least));
-  for (int twentieths = 8; twentieths <= 22; twentieths++) {
-    PetscCall(SarpFitTrajectory(sarp, h, twentieths / 20.0 * best_time, &candidate));
-    PetscCall(Work(sarp, &candidate, slowest, &work));
-    if (!(work < 0.999 * least)) continue;
-    least       = work;
-    *parameters = candidate;
-  }
+  /* The split's series grows long near the stability limit, so a shorter step pays where x is split at every sweep. */
+  for (int tenths = 10; tenths >= (SarpModelVaries(sarp->model) ? 4 : 10); tenths--)
+    for (int twentieths = 8; twentieths <= 22; twentieths++) {
+      PetscCall(SarpFitTrajectory(sarp, tenths < 10 ? SarpRoundCoarsely(h * tenths / 10) : h,
+                                  twentieths / 20.0 * best_time, &candidate));
+      PetscCall(Work(sarp, &candidate, slowest, &work));
+      if (!(work < 0.999 * least)) continue;
+      least       = work;
+      *parameters = candidate;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

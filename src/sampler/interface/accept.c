@@ -4,6 +4,9 @@
 /* As in Stan, an integrator whose energy is this wrong has diverged. */
 #define DIVERGENCE 1000.0
 
+/* Longer trajectories would cost more than the rare visits that need them are worth. */
+#define MOST_STRETCH 10.0
+
 PetscErrorCode SarpEvaluatePotential(Sarp sarp, SarpPoint *point)
 {
   PetscScalar *gradient;
@@ -47,14 +50,24 @@ PetscErrorCode SarpCheckGrowth(Sarp sarp, const SarpChain *chain, PetscReal grow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Away from the hyperparameters' anchor the slowest mode is slower, by at most this factor. */
+static PetscReal Stretch(Sarp sarp)
+{
+  if (!SarpModelVaries(sarp->model) || sarp->pc->is_inverse || !sarp->traits.has_time) return 1;
+  if (sarp->given.num_steps != PETSC_DECIDE || sarp->given.time != PETSC_DECIDE) return 1;
+  return fmin(sqrt(sarp->model->hyper->conditional.greatest / sarp->model->hyper->conditional.least), MOST_STRETCH);
+}
+
 static PetscInt DrawSteps(Sarp sarp, const SarpChain *chain)
 {
   const SarpParameters *parameters = &chain->parameters;
   struct _n_SarpNoise   noise      = SarpChainNoise(sarp, chain, SARP_NOISE_STEPS);
   const PetscInt        choices    = parameters->max_steps - parameters->min_steps + 1;
   const PetscInt        choice     = (PetscInt)(choices * SarpNoiseUniform(&noise));
+  const PetscInt        steps      = parameters->min_steps + PetscMin(choice, choices - 1);
+  const PetscReal       stretch    = Stretch(sarp);
 
-  return parameters->min_steps + PetscMin(choice, choices - 1);
+  return stretch > 1 ? (PetscInt)fmin(steps * stretch + SarpNoiseUniform(&noise), SARP_MAX_STEPS) : steps;
 }
 
 static PetscErrorCode Decide(Sarp sarp, SarpChain *chain, const SarpMove *move, SarpTransition *transition)
@@ -109,6 +122,7 @@ PetscErrorCode SarpUpdateField(Sarp sarp, SarpChain *chain, SarpTransition *tran
   if (transition->accepted) {
     const SarpPoint previous = chain->point;
     chain->point             = interface->proposed;
+    chain->hyper.has_sums    = PETSC_FALSE;
     interface->proposed      = previous;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

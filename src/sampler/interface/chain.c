@@ -72,7 +72,10 @@ PetscErrorCode SarpChainAllocate(Sarp sarp, SarpChain *chain)
 
 PetscErrorCode SarpChainDestroy(SarpChain *chain)
 {
-  return DestroyPoint(&chain->point);
+  PetscFunctionBegin;
+  PetscCall(DestroyPoint(&chain->point));
+  PetscCall(PetscFree(chain->hyper.state));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The hidden state's distribution, given x, depends on A, V and b, but not on phi. */

@@ -41,6 +41,35 @@ static PetscErrorCode RunWindows(Sarp sarp, SarpChain *chain, SarpPilot pilot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Retune(Sarp sarp)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpTuneForModel(sarp));
+  PetscCall(SarpPlanSweep(sarp));
+  PetscCall(SarpAllocateWorkspace(sarp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reference is that of the anchor, so any hyperparameters stay there. */
+static PetscErrorCode RunAtAnchor(Sarp sarp, SarpChain *chain, SarpPilot pilot)
+{
+  const PetscBool varies = SarpModelVaries(sarp->model);
+  const PetscInt  warmup = sarp->interface->warmup;
+
+  PetscFunctionBegin;
+  if (varies) {
+    PetscCall(SarpModelHoldHyperparameters(sarp->model));
+    PetscCall(Retune(sarp));
+    sarp->interface->warmup = warmup;
+  }
+  PetscCall(RunWindows(sarp, chain, pilot));
+  if (varies) {
+    PetscCall(SarpModelReleaseHyperparameters(sarp->model));
+    PetscCall(Retune(sarp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscBool SarpWantsPilot(Sarp sarp)
 {
   return (PetscBool)(sarp->interface->adapt && sarp->use_gradient && sarp->interface->warmup >= LEAST_WARMUP);
@@ -54,7 +83,7 @@ PetscErrorCode SarpRunPilot(Sarp sarp)
   PetscFunctionBegin;
   PetscCall(SarpPilotCreate(sarp->model->laplace, &pilot));
   if (!pilot) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscErrorCode code = RunWindows(sarp, &chain, pilot);
+  const PetscErrorCode code = RunAtAnchor(sarp, &chain, pilot);
   PetscCall(SarpChainDestroy(&chain));
   PetscCall(SarpPilotDestroy(&pilot));
   if (code) PetscCall(SarpLaplaceReset(sarp->model->laplace)); /* it is half refitted */

@@ -84,7 +84,9 @@ PetscErrorCode SarpChainPrepare(Sarp sarp, SarpChain *chain)
   PetscBool           valid     = PETSC_TRUE;
 
   PetscFunctionBegin;
+  if (SarpModelVaries(sarp->model)) PetscCall(SarpChainTakeTurn(sarp, chain));
   if (chain->stage == SARP_CHAIN_READY) PetscFunctionReturn(PETSC_SUCCESS);
+  chain->hyper.has_sums = PETSC_FALSE;
   if (chain->stage == SARP_CHAIN_EMPTY && chain->index == 0 && sarp->model->start) {
     PetscCall(VecCopy(sarp->model->start, chain->point.x));
     chain->stage = SARP_CHAIN_HAS_X;

@@ -1,12 +1,26 @@
 /* An iteration is a sweep through a short list of updates. */
 #include "sampler/sampler.h"
 
+static PetscErrorCode Prepare(Sarp sarp, SarpChain *chain, SarpTransition *transition PETSC_UNUSED)
+{
+  return SarpChainPrepare(sarp, chain);
+}
+
+/* x comes last, so that what is kept of it is current when the draw is recorded. */
 PetscErrorCode SarpPlanSweep(Sarp sarp)
 {
   struct _n_SarpInterface *interface = sarp->interface;
+  SarpHyper                hyper     = SarpModelVaries(sarp->model) ? sarp->model->hyper : NULL;
 
   PetscFunctionBegin;
-  interface->update_count                     = 0;
+  interface->update_count = 0;
+  if (hyper && hyper->target->hyperparameters.update)
+    interface->sweep[interface->update_count++] = SarpUpdateByApplication;
+  if (hyper && hyper->roles.unknown_count) {
+    interface->sweep[interface->update_count++] = SarpUpdateScales;
+    interface->sweep[interface->update_count++] = SarpUpdateHyperparameters;
+  }
+  if (hyper) interface->sweep[interface->update_count++] = Prepare;
   interface->sweep[interface->update_count++] = SarpUpdateField;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,7 +50,9 @@ PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
   PetscCall(SarpCheckGivenApplies(sarp, target));
   PetscCall(MatGetSize(sarp->target->A, &interface->order, NULL));
   PetscCall(SarpMatGetWork(sarp->target->A, &interface->product_work));
-  PetscCall(SarpPCGetSpectrum(sarp->pc, &sarp->spectrum));
+  /* Where V is the anchor's, so is the spectrum that the parameters are for. */
+  const int is_anchors = SarpModelVaries(sarp->model) && pc == sarp->model->hyper->conditional.pc && !pc->is_inverse;
+  PetscCall(SarpPCGetSpectrum(is_anchors ? sarp->model->working_pc : pc, &sarp->spectrum));
   PetscCall(SarpSpectrumGetEnds(sarp->spectrum, &sarp->smallest, &sarp->largest, NULL));
   PetscCall(SarpPCGetStepWork(sarp->pc, &interface->step_work));
   if (sarp->spectrum->supplied) PetscCall(CheckSuppliedEigenvalues(sarp));
@@ -68,8 +70,20 @@ PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
   /* The start is nearly a draw of the reference, so there is little to wait for unless phi or adaptation needs it. */
   interface->warmup = interface->given_warmup;
   if (interface->warmup == PETSC_DECIDE)
-    interface->warmup = has_phi || (interface->adapt && sarp->needs.target_acceptance > 0) ? 500
-                        : sarp->traits.exact_on_reference                                  ? 20
-                                                                                           : 100;
+    interface->warmup =
+        has_phi || SarpModelVaries(sarp->model) || (interface->adapt && sarp->needs.target_acceptance > 0) ? 500
+        : sarp->traits.exact_on_reference                                                                  ? 20
+                                                                                                           : 100;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTuneForModel(Sarp sarp)
+{
+  SarpTarget target;
+  SarpPC     pc;
+
+  PetscFunctionBegin;
+  SarpModelGetSampled(sarp->model, &target, &pc);
+  PetscCall(SarpTune(sarp, target, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

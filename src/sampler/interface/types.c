@@ -54,12 +54,17 @@ PetscErrorCode SarpChooseType(Sarp sarp, PetscBool model_is_built)
 {
   const SarpGiven *given = &sarp->given;
   SarpModel        model = sarp->model;
+  SarpTarget       target;
+  SarpPC           pc;
   PetscBool        direct;
 
   PetscFunctionBegin;
   if (sarp->interface->type_is_given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectTypeCompare((PetscObject)sarp, SARPCN, &direct));
-  if (model_is_built) direct = (PetscBool)(model->working_pc->is_inverse && !SarpTargetHasPotential(model->working));
+  if (model_is_built) {
+    SarpModelGetSampled(model, &target, &pc);
+    direct = (PetscBool)(pc->is_inverse && !SarpTargetHasPotential(target));
+  }
   if (given->step_size != PETSC_DECIDE || given->num_steps != PETSC_DECIDE || given->time != PETSC_DECIDE ||
       given->gradient == 1)
     direct = PETSC_FALSE;
