@@ -122,7 +122,7 @@ def planner() -> Iterable[Figure]:
     for name, options in problems():
         default, whole, chosen = measure(options)
         # Another V is of no interest once it has taken longer than the default.
-        times = {V: measure(f"{options} {flags}", 100 if V == chosen else whole)[0] for V, flags in BY_HAND.items()}
+        times = {V: measure(f"{options} {flags}", 100 if chosen == V else whole)[0] for V, flags in BY_HAND.items()}
         best = min(times, key=times.__getitem__)
         detail = f"{chosen} in {default:.2f} s, against {best} in {times[best]:.2f} s"
         yield Figure(name, default / times[best], detail, at_most=2)

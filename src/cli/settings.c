@@ -127,7 +127,7 @@ static PetscErrorCode CheckObservations(MPI_Comm comm, const SarpSettings *setti
   PetscCall(SarpOnlyWith(comm, "-noise_precision", noisy, "-likelihood gaussian or student"));
   PetscCall(SarpOnlyWith(comm, "-degrees_of_freedom", student, "-likelihood student"));
   PetscCall(SarpOnlyWith(comm, "-exposure", dispersed || !strcmp(type, SARPLIKELIHOODPOISSON),
-                     "-likelihood poisson or negative_binomial"));
+                         "-likelihood poisson or negative_binomial"));
   PetscCall(SarpOnlyWith(comm, "-dispersion", dispersed, "-likelihood negative_binomial"));
   PetscCall(SarpOnlyWith(comm, "-trials", binomial, "-likelihood binomial"));
   const int has_noise = settings->noise.text[0] || SarpIsUnknown(settings, SARP_NOISE_SD) ||
