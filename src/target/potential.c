@@ -1,6 +1,5 @@
 /* phi and its derivatives. */
 #include "target/target.h"
-#include "random/random.h"
 
 PetscErrorCode SarpTargetSetSolveFailed(SarpTarget target)
 {
@@ -127,49 +126,4 @@ PetscErrorCode SarpTargetApplyHessian(SarpTarget target, Vec x, Vec direction, V
   }
   PetscCall(VecDestroyVecs(2, &work));
   PetscFunctionReturn(code);
-}
-
-/* The relative error of the slope along direction, at the best of several steps; a vague prior needs the shortest. */
-static PetscErrorCode SlopeError(SarpTarget target, Vec x, Vec gradient, Vec direction, Vec moved, PetscReal *error)
-{
-  PetscReal slope, scale, step, ahead, behind;
-
-  PetscFunctionBegin;
-  PetscCall(VecDot(gradient, direction, &slope));
-  PetscCall(VecNorm(gradient, NORM_2, &scale));
-  *error = INFINITY;
-  for (int digits = 2; digits <= 8 || (digits <= 16 && !(*error < 1e-5)); digits++) {
-    PetscCall(SarpDifferenceStep(target, x, direction, pow(10, -digits), &step));
-    PetscCall(VecWAXPY(moved, step, direction, x));
-    PetscCall(SarpTargetComputePotential(target, moved, &ahead, NULL));
-    PetscCall(VecWAXPY(moved, -step, direction, x));
-    PetscCall(SarpTargetComputePotential(target, moved, &behind, NULL));
-    const PetscReal difference = (ahead - behind) / (2 * step);
-    *error = fmin(*error, difference == slope ? 0 : fabs(difference - slope) / fmax(scale, fabs(difference)));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SarpTargetTestGradient(SarpTarget target, Vec x)
-{
-  MPI_Comm            comm  = PetscObjectComm((PetscObject)target);
-  struct _n_SarpNoise noise = SarpProbeNoise(1);
-  Vec                *work;
-  PetscReal           phi, error = 0, worst = 0;
-
-  PetscFunctionBegin;
-  PetscCheck(target->gradient, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "-sarp_target_test_gradient: the target has no gradient");
-  PetscCall(VecDuplicateVecs(x, 3, &work));
-  PetscCall(SarpTargetComputePotential(target, x, &phi, work[0]));
-  for (int probe = 0; probe < 3; probe++) {
-    PetscCall(SarpNoiseFill(&noise, work[1]));
-    PetscCall(SlopeError(target, x, work[0], work[1], work[2], &error));
-    worst = fmax(worst, error);
-  }
-  PetscCall(VecDestroyVecs(3, &work));
-  PetscCall(PetscPrintf(comm, "Gradient of phi against finite differences: relative error %.1e\n", worst));
-  PetscCheck(worst < 1e-4, comm, PETSC_ERR_USER_INPUT,
-             "The gradient of phi differs from finite differences by a relative %.1e", worst);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -171,6 +171,37 @@ static PetscErrorCode AVaguePriorSetsNoStep(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* phi is 10^7 (x_0 - 1)^2 / 2 + (x_1 - 1)^2 / 2, and the second slope has the factor in the context. */
+static PetscErrorCode Lopsided(SarpTarget target PETSC_UNUSED, Vec x, PetscReal *phi, Vec gradient, void *context)
+{
+  Vector point;
+
+  PetscFunctionBegin;
+  PetscCall(FromVec(x, &point));
+  *phi        = 1e7 * PetscSqr(point.at[0] - 1) / 2 + PetscSqr(point.at[1] - 1) / 2;
+  point.at[0] = 1e7 * (point.at[0] - 1);
+  point.at[1] = *(PetscReal *)context * (point.at[1] - 1);
+  PetscCall(ToVec(point, gradient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ALargeSlopeHidesNoWrongOne(MPI_Comm comm)
+{
+  Problem   problem = {0};
+  PetscReal factor  = 1;
+
+  PetscFunctionBegin;
+  PetscCall(Create(comm, Identity(2, 1), &problem));
+  PetscCall(SarpTargetSetGradient(problem.target, Lopsided, &factor));
+  PetscCall(SarpTargetTestGradient(problem.target, problem.x));
+  factor = 0;
+  CheckFails("in entry 1", SarpTargetTestGradient(problem.target, problem.x));
+  factor = 1.1;
+  CheckFails("in entry 1", SarpTargetTestGradient(problem.target, problem.x));
+  PetscCall(Destroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* By quadrature, under a standard normal prior and Student's t with a scale of 0.003, the mode at the observation has
    all but 1e-4 of the mass at 5, 99% at 7, and under 1e-4 at 10. */
 static PetscErrorCode TheGreaterModeIsChosen(MPI_Comm comm)
@@ -325,6 +356,7 @@ int main(int argc, char **argv)
   const Case cases[] = {{"a_wall_is_no_map_point", AWallIsNoMAPPoint, "12"},
                         {"a_saddle_is_left", ASaddleIsLeft, "12"},
                         {"a_vague_prior_sets_no_step", AVaguePriorSetsNoStep, "1"},
+                        {"a_large_slope_hides_no_wrong_one", ALargeSlopeHidesNoWrongOne, "12"},
                         {"the_greater_mode_is_chosen", TheGreaterModeIsChosen, "12"},
                         {"a_start_keeps_its_mode", AStartKeepsItsMode, "1"},
                         {"an_unbounded_unknown_is_named", AnUnboundedUnknownIsNamed, "12"},
