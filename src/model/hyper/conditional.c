@@ -105,7 +105,8 @@ static PetscErrorCode CreateV(SarpHyper hyper)
   SarpPC pc = conditional->pc;
   PetscCall(PetscObjectChangeTypeName(
       (PetscObject)pc, hyper->transport.factor ? SARPPCINVERSE : conditional->working_pc->hdr.type_name));
-  *pc->ops = (struct _SarpPCOps){.setup = SetUpV, .apply = ApplyV, .draw = DrawFromV};
+  *pc->ops  = (struct _SarpPCOps){.setup = SetUpV, .apply = ApplyV, .draw = DrawFromV};
+  pc->fixed = PETSC_TRUE; /* whatever its name, it is not made from its operator */
   PetscCall(PetscMalloc(sizeof hyper, &pc->data));
   *(SarpHyper *)pc->data = hyper;
   PetscCall(SarpPCSetOperators(pc, conditional->target->A, NULL));

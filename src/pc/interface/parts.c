@@ -209,7 +209,7 @@ static PetscErrorCode SetUpType(SarpPC pc)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, SARPPCJACOBI, &is_jacobi));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)pc->P, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (is_jacobi && is_aij) PetscCall(SarpMatHasEntries(pc->P, &is_aij));
-  if (needs_entries || (is_jacobi && (is_aij || pc->interface->is_choosing)))
+  if (!pc->fixed && (needs_entries || (is_jacobi && (is_aij || pc->interface->is_choosing))))
     PetscCall(SarpPCSetUpByParts(pc, pc->P, pc->ops->setup));
   else PetscUseTypeMethod(pc, setup);
   PetscFunctionReturn(PETSC_SUCCESS);
