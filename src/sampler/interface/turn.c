@@ -15,6 +15,9 @@ PetscErrorCode SarpChainStartHyperparameters(Sarp sarp, SarpChain *chain)
   PetscCall(PetscFree(own->state));
   *own = (SarpChainHyperparameters){.is_started = PETSC_TRUE, .version = hyper->version};
   PetscCall(PetscArraycpy(own->values, hyper->anchor.point.values, hyper->roles.count));
+  /* What an update sets may go together with its state, so both start as they were given. */
+  for (PetscInt i = 0; all->state_size && i < all->count; i++)
+    if (!all->at[i].has_prior) own->values[i] = all->at[i].start;
   for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) own->log_steps[j] = log(FIRST_STEP);
   PetscCall(PetscMalloc1(all->state_size, &own->state));
   PetscCall(PetscArraycpy(own->state, all->initial_state, all->state_size));
