@@ -67,6 +67,8 @@ PetscErrorCode SarpCheckHyperOptions(MPI_Comm comm, const SarpSettings *settings
                  SarpIsUnknown(settings, SARP_NOISE_PRECISION),
              comm, PETSC_ERR_USER_INPUT,
              "Options -noise_sd and -noise_precision are two names for one thing; choose one");
+  PetscCheck(SarpIsMatern(settings) || !SarpIsUnknown(settings, SARP_RANGE), comm, PETSC_ERR_USER_INPUT,
+             "Option -range_prior needs -field matern");
   PetscCall(PetscOptionsHasName(NULL, NULL, "-scale", &has_scale));
   PetscCheck(!has_scale || !SarpIsUnknown(settings, SARP_SCALE) || settings->hyper[SARP_SCALE].value > 0, comm,
              PETSC_ERR_USER_INPUT, "Option -scale is where -scale_prior starts, and must be above 0");

@@ -170,8 +170,8 @@ PetscErrorCode SarpTargetFindRank(SarpTarget target, const char option[], PetscR
   if (nullity < 0) PetscCall(ShowDefiniteByProducts(target, &nullity));
   PetscCheck(nullity >= 0, PetscObjectComm((PetscObject)target), PETSC_ERR_USER_INPUT,
              "Option %s needs the rank of the precision, which is singular or nearly so, and whose rank cannot be "
-             "found. Shift its diagonal, or give it all of its null space with MatSetNullSpace()",
-             option);
+             "found%s. Shift its diagonal, or give it all of its null space with MatSetNullSpace()",
+             option, has_entries ? "" : " from products, as with -matrix_free, but only from entries");
   *rank = order - nullity;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,9 +1,9 @@
 /* What a run says of its hyperparameters. */
 #include "run/results.h"
 
-/* Two that are tied this closely are told apart by their priors alone; so are two that are each vague by this much in
-   their coordinate, and tied less closely. */
-static const PetscReal close_tie = 0.97, loose_tie = 0.8, vague = 0.5;
+/* Two that are tied this closely are told apart by their priors alone, if neither, one or both are vague by this much
+   in their coordinate. On a ridge that bends, a short chain may find only one of them vague. */
+static const PetscReal ties[] = {0.97, 0.9, 0.8}, vague = 0.5;
 
 /* A prior is in conflict with the data where its log density is this far below its peak: 4 standard deviations out. */
 static const PetscReal conflict = 8;
@@ -74,7 +74,7 @@ static PetscErrorCode NoteTie(const Unknown *first, const Unknown *second, size_
   for (size_t k = 0; k < n; k++)
     agreement += (first->draws[k] > first->median) == (second->draws[k] > second->median) ? 1 : -1;
   const PetscReal correlation = sin(PETSC_PI / 2 * agreement / (PetscReal)n);
-  if (fabs(correlation) > (fmin(first->spread, second->spread) > vague ? loose_tie : close_tie))
+  if (fabs(correlation) > ties[(first->spread > vague) + (second->spread > vague)])
     PetscCall(SarpStringAppend(text,
                                "The data can hardly tell %s from %s (correlation %.2f), so their priors decide between "
                                "them. Fix one, or give it a narrower prior.\n",

@@ -2,9 +2,6 @@
 #include "model/hyper/hyper.h"
 #include "fused/stencil.h"
 
-/* Beyond this factor either way, a positive hyperparameter would overflow what is made of it. */
-#define LARGEST_VALUE 1e70
-
 void SarpHyperGetCoordinates(SarpHyper hyper, const PetscReal values[], PetscReal coordinates[])
 {
   const SarpHyperRoles *roles = &hyper->roles;
@@ -30,9 +27,7 @@ static PetscReal LogPrior(const SarpHyperRoles *roles, const PetscReal values[])
   PetscReal sum = 0;
 
   for (int role = 0; role < SARP_ROLE_OWN; role++)
-    if (roles->of_role[role] >= 0 &&
-        !(values[roles->of_role[role]] > 1 / LARGEST_VALUE && values[roles->of_role[role]] < LARGEST_VALUE))
-      return -INFINITY;
+    if (roles->of_role[role] >= 0 && !SarpHyperIsModerate(values[roles->of_role[role]])) return -INFINITY;
   for (PetscInt j = 0; j < roles->unknown_count; j++)
     sum += SarpHyperpriorLogDensity(&roles->priors[roles->unknowns[j]], values[roles->unknowns[j]]);
   return sum;

@@ -11,6 +11,12 @@
 
 typedef PetscReal SarpHyperValues[SARP_MAX_HYPERPARAMETERS];
 
+/* Further from 1, a positive hyperparameter would overflow what is made of it. */
+static inline PetscBool SarpHyperIsModerate(PetscReal value)
+{
+  return (PetscBool)(value > 1e-70 && value < 1e70);
+}
+
 /* A set of values, and what follows from it without x. */
 typedef struct {
   SarpHyperValues values;

@@ -66,15 +66,18 @@ static PetscErrorCode TakePrior(SarpTarget target, SarpLikelihood likelihood, Pe
   if (!prior->family) PetscCall(SarpHyperDefaultPrior(target, roles, role, prior));
   SarpHyperpriorGetSupport(prior, &lower, &upper);
   PetscCheck(!prior->is_positive || lower >= 0, comm, PETSC_ERR_USER_INPUT,
-             "Option %s: %s is positive, so the prior's lower end cannot be %g", one->option, one->name, lower);
+             "Option %s: %s is positive, so the prior's lower end cannot be %.6g", one->option, one->name, lower);
   PetscCheck(!one->has_start || SarpHyperpriorAllows(prior, one->start), comm, PETSC_ERR_USER_INPUT,
-             "Option %s: %s starts at %g, and must lie strictly between %g and %g", one->option, one->name, one->start,
-             lower, upper);
+             "Option %s: %s starts at %.6g, and must lie strictly between %.6g and %.6g", one->option, one->name,
+             one->start, lower, upper);
   const PetscReal given = GivenValue(likelihood, &roles->matern, role);
   if (!one->has_start)
     roles->starts[i] = given > 0 && SarpHyperpriorAllows(prior, given) ? given : SarpHyperpriorTypicalValue(prior);
   PetscCheck(SarpHyperpriorAllows(prior, roles->starts[i]), comm, PETSC_ERR_USER_INPUT,
              "Option %s: the prior lies beyond the range of double precision", one->option);
+  PetscCheck(!prior->is_positive || SarpHyperIsModerate(roles->starts[i]), comm, PETSC_ERR_USER_INPUT,
+             "Option %s: %s starts at %.3g, beyond 1e-70 to 1e70. Choose units that bring it nearer to 1", one->option,
+             one->name, roles->starts[i]);
   roles->unknowns[roles->unknown_count++] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
