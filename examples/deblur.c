@@ -2,6 +2,8 @@ static const char help[] = "Deblurs an image: a linear forward map given as a sh
                            "  -image FILE    a PGM image to blur; without it, some shapes\n"
                            "  -size N        the side of the image of shapes (128)\n"
                            "  -noise_sd X    the noise, for pixels from 0 to 1 (0.02)\n"
+                           "  -learn         learns the noise, and a multiple of the prior's precision\n"
+                           "  -draw_truth    blurs a draw from the prior, whose multiple is then truly 1\n"
                            "  -data_view, -mean_view, -sd_view VIEWER   as for any Vec, such as binary:FILE\n";
 
 /* The prior has mean 1/2 and precision 50 (L + 0.001 I), where L is the graph Laplacian of the pixels. The blur is a
@@ -165,6 +167,21 @@ static PetscErrorCode CreateImage(DM *grid, Vec *sharp)
   PetscFunctionReturn(0);
 }
 
+/* The state of a chain on a target that has no data yet. */
+static PetscErrorCode DrawFromPrior(SarpTarget prior, Vec x)
+{
+  Sarp sarp;
+
+  PetscFunctionBeginUser;
+  PetscCall(SarpCreate(PETSC_COMM_WORLD, &sarp));
+  PetscCall(SarpSetTarget(sarp, prior));
+  PetscCall(SarpSetSeed(sarp, 2));
+  PetscCall(SarpWarmUp(sarp));
+  PetscCall(SarpGetState(sarp, x));
+  PetscCall(SarpDestroy(&sarp));
+  PetscFunctionReturn(0);
+}
+
 static PetscErrorCode Observe(Mat F, Vec sharp, PetscReal noise_sd, Vec data)
 {
   SarpNoise noise;
@@ -200,12 +217,15 @@ int main(int argc, char **argv)
   Mat            A, F;
   Vec            sharp, data, gray, mean, deviation;
   PetscReal      noise_sd = 0.02;
+  PetscBool      learn = PETSC_FALSE, draw_truth = PETSC_FALSE;
   SarpLikelihood likelihood;
   SarpTarget     target;
   Sarp           sarp;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-noise_sd", &noise_sd, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-learn", &learn, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-draw_truth", &draw_truth, NULL));
   PetscCall(CreateImage(&grid, &sharp));
   PetscCall(CreatePrecision(grid, &A));
   PetscCall(CreateBlur(grid, sharp, &blur, &F));
@@ -214,15 +234,20 @@ int main(int argc, char **argv)
   PetscCall(VecDuplicate(sharp, &mean));
   PetscCall(VecDuplicate(sharp, &deviation));
   PetscCall(VecSet(gray, 0.5));
+  PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));
+  PetscCall(SarpTargetSetReferenceMean(target, A, gray));
+  if (draw_truth) PetscCall(DrawFromPrior(target, sharp));
   PetscCall(Observe(F, sharp, noise_sd, data));
 
   PetscCall(SarpLikelihoodCreate(PETSC_COMM_WORLD, &likelihood));
   PetscCall(SarpLikelihoodSetLinearMap(likelihood, F));
   PetscCall(SarpLikelihoodSetData(likelihood, data));
-  PetscCall(SarpLikelihoodSetNoise(likelihood, noise_sd));
-  PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));
-  PetscCall(SarpTargetSetReferenceMean(target, A, gray));
+  if (!learn) PetscCall(SarpLikelihoodSetNoise(likelihood, noise_sd));
   PetscCall(SarpTargetSetLikelihood(target, likelihood));
+  if (learn) {
+    PetscCall(SarpTargetSetHyperprior(target, "scale", "default"));
+    PetscCall(SarpTargetSetHyperprior(target, "noise_sd", "default"));
+  }
 
   PetscCall(SarpCreate(PETSC_COMM_WORLD, &sarp));
   PetscCall(SarpSetTarget(sarp, target));

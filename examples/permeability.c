@@ -2,6 +2,8 @@ static const char help[] = "Finds a log-permeability field from pressure reading
                            "  -size N       nodes along each side (32)\n"
                            "  -data FILE    the 49 readings, x fastest; without it, those of a built-in field\n"
                            "  -noise_sd X   their noise (0.01)\n"
+                           "  -learn        learns the noise, and the prior's standard deviation and range\n"
+                           "  -draw_truth   reads a draw from the prior, whose sd and range are then truly 1 and 0.5\n"
                            "  -flow_ksp_type, -flow_pc_type, ...        the solver of the flow\n"
                            "  -truth_view, -data_view, -mean_view, -sd_view VIEWER   as for any Vec\n";
 
@@ -214,15 +216,27 @@ static PetscErrorCode DestroyFlow(Flow *flow)
   PetscFunctionReturn(0);
 }
 
-/* Noisy readings of a field with one open patch and one tight one. */
-static PetscErrorCode MakeData(SarpTarget target, Flow *flow, PetscReal noise_sd, Vec *data)
+/* The state of a chain on a target that has no data yet. */
+static PetscErrorCode DrawFromPrior(SarpTarget prior, Vec x)
 {
-  Vec         truth, errors;
-  PetscReal **field;
-  SarpNoise   noise;
+  Sarp sarp;
 
   PetscFunctionBeginUser;
-  PetscCall(DMCreateGlobalVector(flow->grid, &truth));
+  PetscCall(SarpCreate(PETSC_COMM_WORLD, &sarp));
+  PetscCall(SarpSetTarget(sarp, prior));
+  PetscCall(SarpSetSeed(sarp, 2));
+  PetscCall(SarpWarmUp(sarp));
+  PetscCall(SarpGetState(sarp, x));
+  PetscCall(SarpDestroy(&sarp));
+  PetscFunctionReturn(0);
+}
+
+/* One open patch and one tight one. */
+static PetscErrorCode SetPatches(Flow *flow, Vec truth)
+{
+  PetscReal **field;
+
+  PetscFunctionBeginUser;
   PetscCall(DMDAVecGetArray(flow->grid, truth, &field));
   for (PetscInt j = flow->info.ys; j < flow->info.ys + flow->info.ym; j++)
     for (PetscInt i = flow->info.xs; i < flow->info.xs + flow->info.xm; i++) {
@@ -231,6 +245,19 @@ static PetscErrorCode MakeData(SarpTarget target, Flow *flow, PetscReal noise_sd
           1.5 * exp(-pow(hypot(x - 0.3, y - 0.7) / 0.2, 2)) - 2 * exp(-pow(hypot(x - 0.65, y - 0.35) / 0.2, 2));
     }
   PetscCall(DMDAVecRestoreArray(flow->grid, truth, &field));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode MakeData(SarpTarget target, Flow *flow, PetscReal noise_sd, Vec *data)
+{
+  Vec       truth, errors;
+  PetscBool draw_truth = PETSC_FALSE;
+  SarpNoise noise;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-draw_truth", &draw_truth, NULL));
+  PetscCall(DMCreateGlobalVector(flow->grid, &truth));
+  PetscCall(draw_truth ? DrawFromPrior(target, truth) : SetPatches(flow, truth));
   PetscCall(VecViewFromOptions(truth, NULL, "-truth_view"));
   PetscCall(MatCreateVecs(flow->wells, NULL, data));
   PetscCall(Map(target, truth, *data, flow));
@@ -255,6 +282,7 @@ int main(int argc, char **argv)
   char           path[PETSC_MAX_PATH_LEN] = "";
   PetscInt       size                     = 32;
   PetscReal      noise_sd                 = 0.01;
+  PetscBool      learn                    = PETSC_FALSE;
   Flow           flow                     = {0};
   Vec            data, mean, deviation;
   SarpLikelihood likelihood;
@@ -266,6 +294,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-size", &size, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-noise_sd", &noise_sd, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-data", path, sizeof path, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-learn", &learn, NULL));
   PetscCall(CreateFlow(size, &flow));
 
   PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));
@@ -279,6 +308,11 @@ int main(int argc, char **argv)
   PetscCall(SarpLikelihoodSetData(likelihood, data));
   PetscCall(SarpLikelihoodSetNoise(likelihood, noise_sd));
   PetscCall(SarpTargetSetLikelihood(target, likelihood));
+  if (learn) {
+    PetscCall(SarpTargetSetHyperprior(target, "sd", "default"));
+    PetscCall(SarpTargetSetHyperprior(target, "range", "default"));
+    PetscCall(SarpTargetSetHyperprior(target, "noise_sd", "default"));
+  }
 
   PetscCall(SarpCreate(PETSC_COMM_WORLD, &sarp));
   PetscCall(SarpSetTarget(sarp, target));

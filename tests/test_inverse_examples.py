@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from launch import BUILD, run
+from runs import variable
 
 
 def example(name, *arguments, **options):
@@ -73,6 +74,26 @@ def test_deblurring_matches_the_dense_posterior(ranks, tmp_path):
 def test_deblurring_sharpens_its_own_image():
     output = example("deblur", "-size", 48, "-sarp_draws", 100)
     assert printed(output, "rms error of the posterior mean") < 0.9 * printed(output, "rms error of the data")
+
+
+def assert_recovered(path, name, truth, widest):
+    """The posterior of the logarithm covers the truth, and is narrower than the default prior, which has 1 or more."""
+    draws = np.log(variable(f"posterior/{name}", path))
+    assert abs(draws.mean() - np.log(truth)) < 3.5 * draws.std() < 3.5 * widest, name
+
+
+def test_deblurring_learns_what_made_its_data(tmp_path):
+    options = "-size 32 -noise_sd 0.03 -learn -draw_truth -sarp_draws 300 -sarp_warmup 100 -sarp_output run.nc"
+    example("deblur", *options.split(), cwd=tmp_path)
+    assert_recovered(tmp_path / "run.nc", "scale", 1, widest=0.25)
+    assert_recovered(tmp_path / "run.nc", "noise_sd", 0.03, widest=0.04)
+
+
+def test_permeability_learns_what_made_its_data(tmp_path):
+    options = "-size 10 -learn -draw_truth -sarp_draws 300 -sarp_warmup 200 -sarp_output run.nc"
+    example("permeability", *options.split(), cwd=tmp_path)
+    for name, truth, widest in (("sd", 1, 0.7), ("range", 0.5, 0.85), ("noise_sd", 0.01, 0.3)):
+        assert_recovered(tmp_path / "run.nc", name, truth, widest)
 
 
 def test_permeability_recovers_its_field(tmp_path):
