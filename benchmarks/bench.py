@@ -14,6 +14,7 @@ import kernels
 import nuts
 import rto
 from contest import contest
+from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
 from measure import Figure
 from planner import planner
@@ -48,7 +49,7 @@ def cholmod() -> Iterable[Figure]:
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(grid, deblur, disease, cholmod, planner),
+    *(grid, deblur, disease, cholmod, planner, hyper_averages, hyper_points),
 ]
 
 
