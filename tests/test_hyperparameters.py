@@ -131,6 +131,12 @@ def test_sd_noise_and_range_together(domain, move, ranks):
     lattice.check(*(np.concatenate(parts, axis=2) for parts in zip(*slices, strict=True)))
 
 
+def test_the_range_moves_when_the_reference_lacks_the_data():
+    options = f"{matern_problem('grid')[0]} -sarp_laplace 0 -sarp_hyperparameter_move products"
+    sample(SARP, f"{options} -sarp_draws 1000 {FILES}")
+    assert summary()["quantities"]["range"]["ess_bulk"] > 25
+
+
 def traces():
     return np.stack([variable(f"posterior/{name}") for name in ("sd", "noise_sd", "range")])
 

@@ -144,7 +144,8 @@ static PetscErrorCode EstimateTraces(SarpHyper hyper, PetscReal traces[SARP_MAX_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The slope is -A0^-1 times the derivative of the gradient at the mean, and the shrinkage tr(A0^-1 dA) / d. */
+/* The slope is -A0^-1 times the derivative of the gradient at the mean, and the shrinkage tr(A0^-1 dA) / d. If A0 is
+   the prior's alone, its mean stays: phi's gradient without phi's curvature would carry x much too far. */
 static PetscErrorCode Differentiate(SarpHyper hyper, PetscInt unknown, const PetscReal traces[], Vec mean, Vec force)
 {
   Vec             slope     = hyper->transport.slopes[unknown];
@@ -169,7 +170,8 @@ static PetscErrorCode Differentiate(SarpHyper hyper, PetscInt unknown, const Pet
   }
   PetscCall(SarpHyperSetPoint(hyper, &hyper->anchor.point));
   if (!is_valid) *shrinkage = 0;
-  PetscCall(is_valid ? SarpPCSolve(hyper->conditional.working_pc, force, 1e-6, slope) : VecZeroEntries(slope));
+  const int has_slope = is_valid && hyper->conditional.working != hyper->anchor.target;
+  PetscCall(has_slope ? SarpPCSolve(hyper->conditional.working_pc, force, 1e-6, slope) : VecZeroEntries(slope));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
