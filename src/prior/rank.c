@@ -58,7 +58,8 @@ static PetscErrorCode CountGivenNullVectors(SarpTarget target, PetscReal *nullit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsDiagonallyDominant(Mat aij, PetscBool *is_dominant)
+/* Whether A - level D is. An empty row passes at a negative level. */
+static PetscErrorCode IsDiagonallyDominant(Mat aij, PetscReal level, PetscBool *is_dominant)
 {
   PetscInt         first, end, length;
   const PetscInt  *columns;
@@ -74,36 +75,45 @@ static PetscErrorCode IsDiagonallyDominant(Mat aij, PetscBool *is_dominant)
       if (columns[k] == row) diagonal = values[k];
       else rest += fabs(values[k]);
     PetscCall(MatRestoreRow(aij, row, &length, &columns, &values));
-    if (!(diagonal - rest > gap_level * diagonal)) everywhere = 0;
+    if (!(diagonal - rest > level * diagonal) && !(level < 0 && diagonal == 0 && rest == 0)) everywhere = 0;
   }
   SarpAllreduce(MPI_IN_PLACE, &everywhere, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)aij));
   *is_dominant = (PetscBool)everywhere;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sylvester's law: A - level D has a negative pivot for each eigenvalue below that level. An empty row counts as one.
- */
-static PetscErrorCode CountByInertia(SarpTarget target, Mat aij, PetscReal *nullity)
+/* For sums of A and the size D of its diagonal, which is 1 for an empty row. */
+static PetscErrorCode CreateShiftedFactor(SarpTarget target, Mat aij, PetscReal most_products,
+                                          SarpWeightedFactor *factor)
 {
-  Mat                terms[2] = {aij};
-  SarpWeightedFactor factor;
-  SarpPivots         below_gap;
-  PetscReal         *entries;
-  PetscInt           n;
-  Vec                diagonal;
+  Mat        terms[2] = {aij};
+  PetscReal *entries;
+  PetscInt   n;
+  Vec        diagonal;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(aij, &diagonal, NULL));
   PetscCall(MatGetDiagonal(aij, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetArray(diagonal, &entries));
-  for (PetscInt i = 0; i < n; i++) entries[i] = entries[i] > 0 ? entries[i] : 1;
+  for (PetscInt i = 0; i < n; i++) entries[i] = entries[i] != 0 ? fabs(entries[i]) : 1;
   PetscCall(VecRestoreArray(diagonal, &entries));
   PetscCall(SarpMatCreateDiagonal(diagonal, &terms[1]));
   PetscCall(VecDestroy(&diagonal));
-  const PetscErrorCode code = SarpWeightedFactorCreate(2, terms, target->dm, INFINITY, &factor);
+  const PetscErrorCode code = SarpWeightedFactorCreate(2, terms, target->dm, most_products, factor);
   PetscCall(MatDestroy(&terms[1]));
-  PetscCall(code);
+  PetscFunctionReturn(code);
+}
+
+/* Sylvester's law: A - level D has a negative pivot for each eigenvalue below that level. An empty row counts as one.
+ */
+static PetscErrorCode CountByInertia(SarpTarget target, Mat aij, PetscReal *nullity)
+{
+  SarpWeightedFactor factor;
+  SarpPivots         below_gap;
+
+  PetscFunctionBegin;
+  PetscCall(CreateShiftedFactor(target, aij, INFINITY, &factor));
   if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpWeightedFactorSetWeights(factor, (PetscReal[]){1, -gap_level}, &below_gap));
   SarpPivots below_zero = below_gap;
@@ -146,7 +156,7 @@ static PetscErrorCode CountByEntries(SarpTarget target, PetscReal *nullity)
 
   PetscFunctionBegin;
   PetscCall(SarpMatGetAIJ(target->A, &aij));
-  PetscCall(IsDiagonallyDominant(aij, &is_dominant));
+  PetscCall(IsDiagonallyDominant(aij, gap_level, &is_dominant));
   if (is_dominant) *nullity = 0;
   const PetscErrorCode code = is_dominant ? PETSC_SUCCESS : CountByInertia(target, aij, nullity);
   PetscCall(MatDestroy(&aij));
@@ -173,5 +183,30 @@ PetscErrorCode SarpTargetFindRank(SarpTarget target, const char option[], PetscR
              "found%s. Shift its diagonal, or give it all of its null space with MatSetNullSpace()",
              option, has_entries ? "" : " from products, as with -matrix_free, but only from entries");
   *rank = order - nullity;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTargetCountEigenvaluesBelow(SarpTarget target, PetscReal level, PetscReal most_products,
+                                               PetscReal *count)
+{
+  SarpWeightedFactor factor = NULL;
+  SarpPivots         pivots;
+  PetscBool          has_entries, is_dominant;
+  Mat                aij = NULL;
+
+  PetscFunctionBegin;
+  *count = -1;
+  PetscCall(SarpMatHasEntries(target->A, &has_entries));
+  if (!has_entries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpMatGetAIJ(target->A, &aij));
+  PetscCall(IsDiagonallyDominant(aij, level, &is_dominant));
+  if (is_dominant) *count = 0;
+  const PetscErrorCode code = is_dominant ? PETSC_SUCCESS : CreateShiftedFactor(target, aij, most_products, &factor);
+  PetscCall(MatDestroy(&aij));
+  PetscCall(code);
+  if (!factor) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpWeightedFactorSetWeights(factor, (PetscReal[]){1, -level}, &pivots));
+  PetscCall(SarpWeightedFactorDestroy(&factor));
+  if (pivots.zero_pivots == 0) *count = pivots.negative_pivots;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,6 +48,10 @@ PetscErrorCode SarpPriorTermsAddProduct(const SarpPriorTerms *terms, const Petsc
 /* The rank of the target's A, or a refusal that names option. */
 PetscErrorCode SarpTargetFindRank(SarpTarget target, const char option[], PetscReal *rank);
 
+/* Of the target's A on a unit diagonal; or -1 if it has no entries, or they would take over most_products to tell. */
+PetscErrorCode SarpTargetCountEigenvaluesBelow(SarpTarget target, PetscReal level, PetscReal most_products,
+                                               PetscReal *count);
+
 /* ---- matern_terms.c ---- */
 
 /* Whether the target's A is a Matern prior's, as it was made; and then what it was made with, and its domain's width.

@@ -18,6 +18,20 @@ PetscErrorCode SarpPrintLines(PetscViewer viewer, const char label[], SarpString
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Warm-up spaces chebyshev's kicks by the acceptance, whatever h is, and it is they that diverge. hmc kicks at every
+ * step. */
+static PetscErrorCode DoubtDivergences(Sarp sarp, const SarpStatistics *statistics, SarpString *text)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpStringAppend(
+      text,
+      "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals diverged or had no finite density. "
+      "Unless phi is meant to rule them out, part of the target may have been missed: %s -sarp_step_size.\n",
+      statistics->divergences, statistics->iterations,
+      sarp->predicted.steps_per_kick ? "use -sarp_type hmc, with a quarter of this run's h as" : "lower"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DoubtMoves(Sarp sarp, const SarpResults *results, SarpString *text)
 {
   const SarpStatistics *statistics = &results->statistics;
@@ -34,12 +48,7 @@ static PetscErrorCode DoubtMoves(Sarp sarp, const SarpResults *results, SarpStri
   if (results->is_frozen && statistics->accepted)
     PetscCall(SarpStringAppend(text, "The moves are lost in rounding, and the state never changes. Lengthen them, or "
                                      "subtract a mean that is far larger than the standard deviation.\n"));
-  if (statistics->divergences)
-    PetscCall(SarpStringAppend(
-        text,
-        "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals diverged or had no finite density. "
-        "Unless phi is meant to rule them out, part of the target may have been missed: lower -sarp_step_size.\n",
-        statistics->divergences, statistics->iterations));
+  if (statistics->divergences) PetscCall(DoubtDivergences(sarp, statistics, text));
   if (statistics->failed_solves)
     PetscCall(
         SarpStringAppend(text,

@@ -2,9 +2,6 @@
 #include "model/reference/modes.h"
 #include "model/reference/lowrank.h"
 
-/* A mode with less of the mass is not reported. The estimates are rough, so this errs on the low side. */
-#define LEAST_SHARE 1e-4
-
 PetscErrorCode SarpLaplaceMoveTo(SarpLaplace laplace, Vec x, SarpSearchResult search)
 {
   PetscFunctionBegin;
@@ -33,7 +30,7 @@ PetscErrorCode SarpLaplaceRecordSecondMode(SarpLaplace laplace, Vec x, PetscReal
   SarpSecondMode *second = &laplace->second_mode;
 
   PetscFunctionBegin;
-  if (!(log_odds > log(LEAST_SHARE))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(log_odds > log(SARP_LEAST_SHARE))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpHold(&second->x, x));
   second->share       = 1 / (1 + exp(-log_odds));
   second->observation = observation;

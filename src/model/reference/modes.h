@@ -6,6 +6,9 @@
 /* Chains pass between modes that are fewer standard deviations apart than this, as the narrower measures them. */
 #define SARP_FAR_APART 10.0
 
+/* A mode with less of the mass is not reported. The estimates are rough, so this errs on the low side. */
+#define SARP_LEAST_SHARE 1e-4
+
 /* ---- modes.c ---- */
 
 /* Makes x, at which a search has ended, the MAP point, and fits the reference there. */
@@ -24,6 +27,11 @@ PetscErrorCode SarpLaplaceLeaveSaddle(SarpLaplace laplace);
 
 /* Searches from the data's side too, if the likelihood has heavy tails. */
 PetscErrorCode SarpLaplaceWeighOutliers(SarpLaplace laplace);
+
+/* ---- indefinite.c ---- */
+
+/* Fails if the prior's density grows in some direction, and only a sum would otherwise be factored. V is prepared. */
+PetscErrorCode SarpLaplaceCheckSemidefinite(SarpLaplace laplace);
 
 /* ---- unbounded.c ---- */
 

@@ -4,112 +4,14 @@
    At a mode the prior's gradient is -F's, for the misfit's slopes s. So the difference between two modes' heights is a
    sum over the observations, and so, roughly, is that between their widths. This tells which way each observation
    leans, and a third search starts from the fit that follows them all. */
-#include "model/reference/modes.h"
+#include "model/reference/survey.h"
 #include "sys/ordering.h"
-
-/* An observation has changed sides if its curvature differs between two modes by this factor. */
-#define CHANGE_OF_SIDE 4.0
-
-typedef struct {
-  Vec              x;
-  SarpSearchResult search;
-  SarpQuadratic    misfit;
-  PetscReal        log_odds; /* of its mass to the first mode's */
-} Mode;
 
 enum { FROM_PRIOR, FROM_DATA, FROM_BOTH, MODES };
 
-typedef struct {
-  SarpLaplace    laplace;
-  SarpLikelihood likelihood;
-  Mode           modes[MODES];
-
-  /* Laid out like the data */
-  Vec zeros, variances; /* those of z, in the reference at the first mode */
-  Vec weights;          /* of the least-squares fit that starts the next search */
-  Vec log_odds;         /* of the less likely side, where the sides are far apart */
-} Survey;
-
-/* The target with Gaussian noise of these precisions. Its setter would count a shell A as changed, and is avoided. */
-static PetscErrorCode CreateStandIn(const Survey *survey, SarpTarget *stand_in)
-{
-  SarpTarget     target = survey->laplace->target;
-  SarpLikelihood given  = survey->likelihood, gaussian;
-  Vec            noises;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(survey->weights, &noises));
-  PetscCall(VecCopy(survey->weights, noises));
-  PetscCall(VecShift(noises, 1e-200));
-  PetscCall(VecSqrtAbs(noises));
-  PetscCall(VecReciprocal(noises));
-  PetscCall(SarpLikelihoodCreate(PetscObjectComm((PetscObject)target), &gaussian));
-  PetscCall(SarpLikelihoodSetData(gaussian, given->data));
-  PetscCall(SarpLikelihoodSetNoiseVec(gaussian, noises));
-  PetscCall(VecDestroy(&noises));
-  if (given->map)
-    PetscCall(SarpLikelihoodSetMap(gaussian, given->map, given->jacobian, given->adjoint, given->context));
-  else PetscCall(SarpLikelihoodSetLinearMap(gaussian, given->F));
-  PetscCall(SarpTargetCreate(PetscObjectComm((PetscObject)target), stand_in));
-  PetscCall(SarpHold(&(*stand_in)->A, target->A));
-  PetscCall(SarpHold(&(*stand_in)->b, target->b));
-  PetscCall(SarpHold(&(*stand_in)->dm, target->dm));
-  PetscCall(SarpTargetSetLikelihood(*stand_in, gaussian));
-  PetscCall(SarpLikelihoodDestroy(&gaussian));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpandMisfit(const Survey *survey, Mode *mode)
-{
-  PetscFunctionBegin;
-  PetscCall(SarpLikelihoodLinearize(survey->likelihood, survey->laplace->target, mode->x));
-  PetscCall(VecCopy(survey->likelihood->predictions, mode->misfit.point));
-  PetscCall(SarpLikelihoodExpand(survey->likelihood, survey->zeros, &mode->misfit));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SearchFromFit(const Survey *survey, Mode *mode)
-{
-  SarpLaplace laplace = survey->laplace;
-  SarpTarget  target  = laplace->target, stand_in;
-
-  PetscFunctionBegin;
-  PetscCall(VecCopy(laplace->map_point, mode->x));
-  PetscCall(CreateStandIn(survey, &stand_in));
-  const PetscErrorCode code = SarpLaplaceMinimize(laplace, stand_in, laplace->working_pc, mode->x, &mode->search);
-  target->products += stand_in->products;
-  target->phi_evaluations += stand_in->phi_evaluations;
-  target->gradient_evaluations += stand_in->gradient_evaluations;
-  survey->likelihood->point_stamp = (SarpStamp){0}; /* the map has been called elsewhere */
-  PetscCall(SarpTargetDestroy(&stand_in));
-  PetscCall(code);
-  PetscCall(SarpLaplaceMinimize(laplace, target, laplace->working_pc, mode->x, &mode->search));
-  PetscCall(ExpandMisfit(survey, mode));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EstimateVariances(const Survey *survey)
-{
-  enum { DRAWS = 32 };
-  struct _n_SarpNoise noise   = SarpProbeNoise(10);
-  SarpLaplace         laplace = survey->laplace;
-  Vec                 draw = survey->modes[FROM_BOTH].x, z = survey->weights;
-
-  PetscFunctionBegin;
-  PetscCall(VecZeroEntries(survey->variances));
-  PetscCall(SarpLikelihoodLinearize(survey->likelihood, laplace->target, laplace->map_point));
-  for (int i = 0; i < DRAWS; i++) {
-    PetscCall(SarpPCDrawReference(laplace->working_pc, &noise, 0.05, draw));
-    PetscCall(SarpLikelihoodApplyJacobian(survey->likelihood, laplace->target, draw, z));
-    PetscCall(VecPointwiseMult(z, z, z));
-    PetscCall(VecAXPY(survey->variances, 1.0 / DRAWS, z));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Sets the mode's odds; and the survey's weights and odds from the observations' shares of them. The observations are
    divided if some that change sides prefer this mode, and some the first. */
-static PetscErrorCode Weigh(const Survey *survey, Mode *mode, PetscBool *divided)
+static PetscErrorCode Weigh(const SarpSurvey *survey, SarpLocalMode *mode, PetscBool *divided)
 {
   enum { POINT, VALUE, SLOPE, CURVATURE, PARTS };
   const SarpQuadratic *from = &survey->modes[FROM_PRIOR].misfit, *to = &mode->misfit;
@@ -134,7 +36,7 @@ static PetscErrorCode Weigh(const Survey *survey, Mode *mode, PetscBool *divided
 
     weight[i] = gain > 0 ? after : before;
     sums[0] += gain;
-    if (fmax(before, after) <= CHANGE_OF_SIDE * fmin(before, after)) continue;
+    if (fmax(before, after) <= SARP_CHANGE_OF_SIDE * fmin(before, after)) continue;
     sums[gain > 0 ? 1 : 2]++;
     if (fabs(move) * sqrt(fmax(before, after)) > SARP_FAR_APART) log_odds[i] = fmax(log_odds[i], -fabs(gain));
   }
@@ -150,12 +52,12 @@ static PetscErrorCode Weigh(const Survey *survey, Mode *mode, PetscBool *divided
 }
 
 /* A user's start says which mode is wanted, so the reference then stays. */
-static PetscErrorCode Choose(const Survey *survey, int count)
+static PetscErrorCode Choose(const SarpSurvey *survey, int count)
 {
-  SarpLaplace laplace = survey->laplace;
-  const Mode *modes = survey->modes, *chosen = modes, *rival = NULL;
-  PetscReal   closest, distance = INFINITY;
-  PetscInt64  observation;
+  SarpLaplace          laplace = survey->laplace;
+  const SarpLocalMode *modes = survey->modes, *chosen = modes, *rival = NULL;
+  PetscReal            closest, distance = INFINITY;
+  PetscInt64           observation;
 
   PetscFunctionBegin;
   for (int i = 1; i < count && !laplace->start; i++)
@@ -172,30 +74,27 @@ static PetscErrorCode Choose(const Survey *survey, int count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Explore(Survey *survey)
+static PetscErrorCode Explore(SarpSurvey *survey)
 {
   SarpLaplace    laplace = survey->laplace;
-  Mode          *modes   = survey->modes;
-  SarpQuadratic *at_data = &modes[FROM_DATA].misfit;
+  SarpLocalMode *modes   = survey->modes;
   PetscReal      distance;
   PetscBool      divided, ignored;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(laplace->map_point, modes[FROM_PRIOR].x));
   modes[FROM_PRIOR].search = laplace->search;
-  PetscCall(ExpandMisfit(survey, &modes[FROM_PRIOR]));
-  PetscCall(VecCopy(survey->likelihood->data, at_data->point));
-  PetscCall(SarpLikelihoodExpand(survey->likelihood, survey->zeros, at_data));
-  PetscCall(VecCopy(at_data->curvature, survey->weights));
-  PetscCall(SearchFromFit(survey, &modes[FROM_DATA]));
+  PetscCall(SarpSurveyExpandMisfit(survey, &modes[FROM_PRIOR]));
+  PetscCall(VecCopy(survey->perfect, survey->weights));
+  PetscCall(SarpSurveySearchFromFit(survey, &modes[FROM_DATA]));
   PetscCall(SarpLaplaceMeasureDistance(laplace, modes[FROM_DATA].x, &distance));
   if (!(distance > 1)) PetscFunctionReturn(PETSC_SUCCESS);
 
-  PetscCall(EstimateVariances(survey));
+  PetscCall(SarpSurveyEstimateVariances(survey));
   PetscCall(VecSet(survey->log_odds, -PETSC_MAX_REAL));
   PetscCall(Weigh(survey, &modes[FROM_DATA], &divided));
   if (divided) {
-    PetscCall(SearchFromFit(survey, &modes[FROM_BOTH]));
+    PetscCall(SarpSurveySearchFromFit(survey, &modes[FROM_BOTH]));
     PetscCall(Weigh(survey, &modes[FROM_BOTH], &ignored));
   }
   PetscCall(Choose(survey, divided ? MODES : FROM_BOTH));
@@ -204,25 +103,15 @@ static PetscErrorCode Explore(Survey *survey)
 
 PetscErrorCode SarpLaplaceWeighOutliers(SarpLaplace laplace)
 {
-  enum { LIKE_DATA = 4 * (MODES + 1) };
-  Survey survey = {.laplace = laplace};
-  Vec   *states, *like_data;
+  SarpLikelihood likelihood;
+  SarpSurvey     survey;
 
   PetscFunctionBegin;
-  PetscCall(SarpTargetGetLikelihood(laplace->target, &survey.likelihood));
-  if (!survey.likelihood || !survey.likelihood->family->has_degrees) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicateVecs(laplace->map_point, MODES, &states));
-  PetscCall(VecDuplicateVecs(survey.likelihood->data, LIKE_DATA, &like_data));
-  Vec *next = like_data;
-  for (int i = 0; i < MODES; i++, next += 4)
-    survey.modes[i] = (Mode){.x = states[i], .misfit = {next[0], next[1], next[2], next[3]}};
-  survey.zeros     = next[0];
-  survey.variances = next[1];
-  survey.weights   = next[2];
-  survey.log_odds  = next[3];
-  PetscCall(VecZeroEntries(survey.zeros));
-  const PetscErrorCode code = Explore(&survey);
-  PetscCall(VecDestroyVecs(LIKE_DATA, &like_data));
-  PetscCall(VecDestroyVecs(MODES, &states));
+  PetscCall(SarpTargetGetLikelihood(laplace->target, &likelihood));
+  if (!likelihood || !likelihood->family->has_degrees) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpSurveyCreate(laplace, likelihood, &survey));
+  PetscErrorCode code = Explore(&survey);
+  if (!code) code = SarpSurveyHearOutliers(&survey);
+  PetscCall(SarpSurveyDestroy(&survey));
   PetscFunctionReturn(code);
 }

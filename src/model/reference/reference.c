@@ -72,6 +72,7 @@ static PetscErrorCode FitAtMode(SarpLaplace laplace)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (laplace->form->prepare) PetscCall(laplace->form->prepare(laplace));
+  PetscCall(SarpLaplaceCheckSemidefinite(laplace));
   PetscCall(SarpLaplaceMinimize(laplace, laplace->target, laplace->plan.pc, laplace->map_point, &laplace->search));
   PetscCall(SarpLaplaceCheckBounded(laplace));
   PetscCall(laplace->form->fit(laplace));
