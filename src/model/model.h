@@ -71,7 +71,7 @@ typedef struct _n_SarpModel {
 
 /* Not collective. */
 PetscErrorCode SarpModelCreate(SarpModel *model);
-PetscErrorCode SarpModelDestroy(SarpModel *model);
+PetscErrorCode SarpModelDestroy(SarpModel *handle);
 
 /* Creates V and the Laplace reference on comm, with the options and the prefix of parent. */
 PetscErrorCode SarpModelCreateParts(SarpModel model, MPI_Comm comm, PetscObject parent);

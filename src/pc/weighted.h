@@ -10,7 +10,7 @@ typedef struct _n_SarpWeightedFactor *SarpWeightedFactor;
    sum. dm may be NULL. */
 PetscErrorCode SarpWeightedFactorCreate(PetscInt count, const Mat terms[], DM dm, PetscReal most_products,
                                         SarpWeightedFactor *factor);
-PetscErrorCode SarpWeightedFactorDestroy(SarpWeightedFactor *factor);
+PetscErrorCode SarpWeightedFactorDestroy(SarpWeightedFactor *handle);
 SarpPCWork     SarpWeightedFactorGetWork(SarpWeightedFactor factor);
 
 /* Of the sum. Its logarithm is -infinity unless all pivots are positive. */
