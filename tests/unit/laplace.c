@@ -177,7 +177,7 @@ static PetscErrorCode LowRankInverseIsExact(MPI_Comm comm)
       PetscCall(Change(&problem, step));
       PetscCall(Build(problem.target, &reference));
       PetscCall(CheckInverse(&reference));
-      if (step == 1 || step == 2) Check(problem.maps <= maps + 1, "A rescaling cost a new search for the MAP point");
+      if (step == 1 || step == 2) Check(problem.maps <= maps + 2, "A rescaling cost a new search for the MAP point");
     }
     PetscCall(Destroy(&reference, &problem));
   }

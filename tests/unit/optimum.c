@@ -171,6 +171,34 @@ static PetscErrorCode AVaguePriorSetsNoStep(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal well_center;
+
+static PetscReal MovableWell(PetscReal x, PetscReal *slope)
+{
+  *slope = x - well_center;
+  return *slope * *slope / 2;
+}
+
+/* At any one point, one of these moves multiplies the slope by a positive number, as a rescaling would. */
+static PetscErrorCode AMovedWellIsNoRescaling(MPI_Comm comm)
+{
+  Vector point;
+
+  PetscFunctionBegin;
+  for (int sign = -1; sign <= 1; sign += 2) {
+    Problem problem = {.term = MovableWell, .unit = 1};
+    well_center     = 0;
+    PetscCall(Create(comm, Identity(1, 1), &problem));
+    PetscCall(FindMAP(&problem, &point));
+    well_center = sign * 3;
+    PetscCall(SarpTargetChanged(problem.target));
+    PetscCall(FindMAP(&problem, &point));
+    CheckClose(point.at[0], sign * 1.5, 1e-3);
+    PetscCall(Destroy(&problem));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* phi is 10^7 (x_0 - 1)^2 / 2 + (x_1 - 1)^2 / 2, and the second slope has the factor in the context. */
 static PetscErrorCode Lopsided(SarpTarget target PETSC_UNUSED, Vec x, PetscReal *phi, Vec gradient, void *context)
 {
@@ -357,6 +385,7 @@ int main(int argc, char **argv)
                         {"a_saddle_is_left", ASaddleIsLeft, "12"},
                         {"a_vague_prior_sets_no_step", AVaguePriorSetsNoStep, "1"},
                         {"a_large_slope_hides_no_wrong_one", ALargeSlopeHidesNoWrongOne, "12"},
+                        {"a_moved_well_is_no_rescaling", AMovedWellIsNoRescaling, "12"},
                         {"the_greater_mode_is_chosen", TheGreaterModeIsChosen, "12"},
                         {"a_start_keeps_its_mode", AStartKeepsItsMode, "1"},
                         {"an_unbounded_unknown_is_named", AnUnboundedUnknownIsNamed, "12"},

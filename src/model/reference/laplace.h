@@ -49,6 +49,7 @@ typedef struct {
 /* What phi was like when q was taken: its gradient at a probe; or its Hessian on one, if it is quadratic. */
 typedef struct {
   Vec       probe, response, sizes; /* the sizes of its entries, or of the prior's force where that is larger */
+  Vec       slope;                  /* its gradient at the MAP point, unless it is quadratic */
   PetscReal multiple, growth;       /* phi is now multiple times that phi, and growth times the one last compared */
 } SarpPhiRecord;
 

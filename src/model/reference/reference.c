@@ -4,8 +4,9 @@
 
 PetscErrorCode SarpLaplaceReset(SarpLaplace laplace)
 {
-  Vec *vectors[] = {&laplace->b,         &laplace->mean,         &laplace->work,      &laplace->map_point,
-                    &laplace->phi.probe, &laplace->phi.response, &laplace->phi.sizes, &laplace->second_mode.x};
+  Vec *vectors[] = {&laplace->b,         &laplace->mean,      &laplace->work,
+                    &laplace->map_point, &laplace->phi.probe, &laplace->phi.response,
+                    &laplace->phi.sizes, &laplace->phi.slope, &laplace->second_mode.x};
 
   PetscFunctionBegin;
   if (laplace->form) PetscCall(laplace->form->destroy(laplace));

@@ -48,7 +48,7 @@ PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace)
   struct _n_SarpNoise noise = SarpProbeNoise(7);
   SarpPhiRecord      *phi   = &laplace->phi;
   PetscBool           finite, converged;
-  PetscReal           smallest, largest;
+  PetscReal           smallest, largest, value;
   SarpSpectrum        spectrum;
 
   PetscFunctionBegin;
@@ -71,6 +71,23 @@ PetscErrorCode SarpLaplaceRememberPhi(SarpLaplace laplace)
     PetscCall(Respond(laplace, phi->response, &finite));
   }
   PetscCall(VecPointwiseMaxAbs(phi->sizes, phi->sizes, phi->response));
+  if (laplace->plan.phi_is_quadratic) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!phi->slope) PetscCall(VecDuplicate(laplace->work, &phi->slope));
+  PetscCall(SarpTargetComputePotential(laplace->target, laplace->map_point, &value, phi->slope));
+  PetscCall(VecPointwiseMaxAbs(phi->sizes, phi->sizes, phi->slope));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If phi varies along one direction only, as with one observation, any change makes a multiple at one point. */
+static PetscErrorCode ConfirmAtMAP(SarpLaplace laplace, PetscReal multiple, PetscBool *confirmed)
+{
+  PetscReal value, mismatch = NAN;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetComputePotential(laplace->target, laplace->map_point, &value, laplace->work));
+  PetscCall(VecAXPY(laplace->work, -multiple, laplace->phi.slope));
+  if (isfinite(value)) PetscCall(SarpVecMismatch(laplace->work, NULL, laplace->phi.sizes, &mismatch));
+  *confirmed = (PetscBool)(mismatch <= TOLERANCE * multiple);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,6 +102,8 @@ PetscErrorCode SarpLaplaceComparePhi(SarpLaplace laplace, PetscBool *only_rescal
   PetscCall(Respond(laplace, laplace->work, only_rescaled));
   if (*only_rescaled) PetscCall(FindMultiple(phi, laplace->work, &multiple));
   *only_rescaled = (PetscBool)(multiple > 1 / MOST_GROWTH && multiple < MOST_GROWTH);
+  if (*only_rescaled && !laplace->plan.phi_is_quadratic && multiple != phi->multiple)
+    PetscCall(ConfirmAtMAP(laplace, multiple, only_rescaled));
   if (!*only_rescaled) PetscFunctionReturn(PETSC_SUCCESS);
   phi->growth   = multiple / phi->multiple;
   phi->multiple = multiple;
