@@ -114,6 +114,20 @@ def test_format_1_resumes_with_another_reference(ranks):
     check_whitened(precision, np.linalg.solve(precision, forward.T @ y / 0.05**2), 5)
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_format_1_resumes_far_from_zero_without_a_jump_in_lp(ranks):
+    """Release 0.1.0 made this one, and lost lp's constant in rounding."""
+    copy_fixture("format1-replanned")
+    np.savetxt("mean.txt", np.full(9, 1e6))
+    np.savetxt("y.txt", 1e6 + np.arange(9) % 3)
+    options = "-grid 3,3 -shift 0.1 -mean mean.txt -data y.txt -noise_sd 0.003 -sarp_checkpoint far.ckpt -sarp_resume"
+    assert "and 20 draws" in sample(SARP, f"{options} -sarp_draws 40 -sarp_output run.nc", ranks=ranks)
+    x = variable("posterior/x")[0] - 1e6
+    prior = scipy.sparse.kronsum(path_laplacian(3), path_laplacian(3)) + 0.1 * np.eye(9)
+    exact = -np.einsum("ij,jk,ik->i", x, prior, x) / 2 - ((x - np.arange(9) % 3) ** 2).sum(axis=1) / (2 * 0.003**2)
+    assert np.ptp(variable("sample_stats/lp")[0] - exact) < 0.02
+
+
 SLOW_SET_UP = "-grid 200000 -shift 1e-11 -sarp_pc_type jacobi -sarp_spectrum_max_steps 10000000"
 
 

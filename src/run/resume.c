@@ -127,11 +127,38 @@ static PetscErrorCode RestoreSlowestMode(Sarp sarp, SarpCheckpoint *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The writer of format 1 lost lp's constant in rounding where the mean is huge, and the trace would jump at the join.
+ */
+static PetscErrorCode CorrectLogDensities(Sarp sarp, SarpRecord *record)
+{
+  const PetscReal *last = record->trace + (size_t)(record->draws - 1) * record->columns;
+  PetscReal        phi = 0, energy = last[SARP_TRACE_ENERGY];
+  Vec              x = record->chain.point.x, deviation = sarp->work[0], center;
+
+  PetscFunctionBegin;
+  if (SarpTargetHasPotential(sarp->target)) {
+    if (record->tally.iterations % sarp->run->settings.thin) PetscFunctionReturn(PETSC_SUCCESS); /* x is no draw */
+    PetscCall(SarpModelGetCenter(sarp->model, &center));
+    PetscCall(center ? VecWAXPY(deviation, -1, center, x) : VecCopy(x, deviation));
+    PetscCall(SarpTargetMult(sarp->target, deviation, sarp->work[1]));
+    PetscCall(VecDot(deviation, sarp->work[1], &energy));
+    PetscCall(SarpTargetComputePotential(sarp->target, x, &phi, NULL));
+  }
+  const PetscReal error = last[SARP_TRACE_LP] - (sarp->model->lp_offset - phi - energy / 2);
+  for (PetscInt i = 0; fabs(error) > 0.01 && i < record->draws; i++)
+    record->trace[(size_t)i * record->columns + SARP_TRACE_LP] -= error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RestoreChains(Sarp sarp, SarpCheckpoint *checkpoint, PetscBool same_V)
 {
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < sarp->run->group.count; i++)
-    PetscCall(RestoreChain(sarp, checkpoint, same_V, &sarp->run->group.records[i]));
+  for (PetscInt i = 0; i < sarp->run->group.count; i++) {
+    SarpRecord *record = &sarp->run->group.records[i];
+
+    PetscCall(RestoreChain(sarp, checkpoint, same_V, record));
+    if (checkpoint->header.version == 1 && record->draws) PetscCall(CorrectLogDensities(sarp, record));
+  }
   PetscCall(RestoreSlowestMode(sarp, checkpoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
