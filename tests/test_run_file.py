@@ -97,6 +97,19 @@ def test_the_field_ess_is_that_of_the_worst_entries(ranks):
     assert facts["self_check"]["status"] != "failed" and facts["self_check"]["comparisons"] > 0
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_entry_that_only_flips_its_sign_is_found(ranks):
+    """A trajectory takes x[100] through half a period, so its square stays as it started."""
+    diagonal = np.linspace(0.2, 0.3, 400)
+    diagonal[[0, 100]] = 0.05, 1
+    rows = "".join(f"{i} {i} {value}\n" for i, value in enumerate(diagonal, 1))
+    Path("Q.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n400 400 400\n{rows}")
+    options = "-precision Q.mtx -sarp_type hmc -sarp_pc_type none -sarp_time 3.1416 -sarp_num_steps 16 -sarp_draws 1500"
+    sample(SARP, f"{options} {FILES}", ranks=ranks)
+    assert arviz.ess(variable("posterior/x")[:, :, 100] ** 2, method="mean") < 60
+    assert summary()["ess_field_entry"] == 100 and summary()["ess_field"] < 100 < summary()["ess_min"]
+
+
 def test_an_error_in_one_group_stops_all():
     errors = refusal(APPLICATION, f"{FILES} -sarp_chains 2 -sarp_chain_groups 2 -monitor_error_at 20", ranks=2)
     assert errors.count("The monitor gave up") == 2

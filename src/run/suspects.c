@@ -4,6 +4,10 @@
 
 enum { FIRST_CHOICE = 25 };
 
+/* The last of a set is the entry whose mean seems to mix best. One that only flips its sign has a perfect mean and a
+   variance that never mixes, so this one is judged by its squares. */
+enum { FLIPPING = SARP_SUSPECTS - 1 };
+
 static PetscErrorCode FindLocally(Vec numerator, Vec denominator, int count, SarpEntry largest[])
 {
   const PetscScalar *above, *below;
@@ -95,7 +99,8 @@ PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moment
     if (suspects->places[k] >= 0) row[k] = values[suspects->places[k]];
   PetscCall(VecRestoreArrayRead(x, &values));
   if (LatestChoice((PetscInt)moments->count, &column) < moments->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpFindLargestRatios(moments->batch_squares, moments->squares, SARP_SUSPECTS, chosen));
+  PetscCall(SarpFindLargestRatios(moments->batch_squares, moments->squares, FLIPPING, chosen));
+  PetscCall(SarpFindLargestRatios(moments->squares, moments->batch_squares, 1, &chosen[FLIPPING]));
   for (int k = 0; k < SARP_SUSPECTS; k++) suspects->numbers[column + k] = chosen[k].index + 1;
   suspects->has_places = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,6 +112,14 @@ PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moment
 static PetscReal AllowForLeast(PetscReal ess)
 {
   return ess + 1.5 * sqrt(12 * ess);
+}
+
+static void SquareAboutMean(PetscInt length, PetscReal values[])
+{
+  PetscReal mean = 0;
+
+  for (PetscInt i = 0; i < length; i++) mean += values[i] / length;
+  for (PetscInt i = 0; i < length; i++) values[i] = PetscSqr(values[i] - mean);
 }
 
 PetscErrorCode SarpSuspectsGetSlowest(const SarpSuspects *suspects, PetscInt draws, SarpEntry *slowest)
@@ -122,6 +135,7 @@ PetscErrorCode SarpSuspectsGetSlowest(const SarpSuspects *suspects, PetscInt dra
   for (int k = SARP_SUSPECTS - newer; k < SARP_SUSPECT_COLUMNS - newer; k++) {
     if (!suspects->numbers[k]) continue;
     for (PetscInt i = 0; i < length; i++) values[i] = suspects->trace[(size_t)(first + i) * SARP_SUSPECT_COLUMNS + k];
+    if (k % SARP_SUSPECTS == FLIPPING) SquareAboutMean(length, values);
     PetscCall(SarpEffectiveSize(length, values, &ess));
 
     const PetscReal time = length / AllowForLeast(ess);
