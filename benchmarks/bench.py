@@ -19,6 +19,7 @@ from launch import DATA
 from measure import Figure
 from planner import planner
 from problems import Deblur, Disease, Grid
+from scales import scales
 
 
 def grid() -> Iterable[Figure]:
@@ -49,7 +50,7 @@ def cholmod() -> Iterable[Figure]:
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(grid, deblur, disease, cholmod, planner, hyper_averages, hyper_points),
+    *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points),
 ]
 
 
