@@ -230,6 +230,43 @@ static PetscErrorCode RescalingBuildsNothing(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RescaleShared(Sarp sarp PETSC_UNUSED, PetscInt chain PETSC_UNUSED, PetscInt draw,
+                                    Vec x PETSC_UNUSED, void *A)
+{
+  return MatScale(A, draw % 2 ? 2 : 0.5);
+}
+
+/* A draw callback that changes the target has no state of the chain's own. */
+static PetscErrorCode SharedChangesAreReported(MPI_Comm comm)
+{
+  char        path[PETSC_MAX_PATH_LEN], report[8192];
+  Hierarchy   h;
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  for (int chains = 1; chains <= 2; chains++) {
+    PetscCall(ScratchWrite(comm, "", 0, PETSC_FALSE, path));
+    PetscCall(ScratchRemove(comm, path));
+    PetscCall(HierarchyCreate(comm, &h));
+    PetscCall(SarpSetChains(h.sarp, chains));
+    PetscCall(SarpSetCheckpoint(h.sarp, path, 100, PETSC_FALSE));
+    PetscCall(SarpSetDrawCallback(h.sarp, RescaleShared, h.terms[1]));
+    PetscCall(HierarchySample(&h, "-sarp_draws 10"));
+    PetscCall(PetscViewerASCIIOpen(comm, path, &viewer));
+    PetscCall(SarpReport(h.sarp, viewer));
+    PetscCall(PetscViewerDestroy(&viewer));
+    PetscCall(HierarchyDestroy(&h));
+    FILE *file = fopen(path, "r");
+    Check(file, "Cannot read %s", path);
+    report[fread(report, 1, sizeof report - 1, file)] = '\0';
+    (void)fclose(file);
+    PetscCall(ScratchRemove(comm, path));
+    Check(strstr(report, "the checkpoint does not hold that change"), "%s", report);
+    Check(!strstr(report, "under the others' changes") == (chains == 1), "%s", report);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetScaleTo(SarpTarget target, Vec x PETSC_UNUSED, SarpNoise noise PETSC_UNUSED, PetscReal state[],
                                  void *context PETSC_UNUSED)
 {
@@ -273,6 +310,7 @@ int main(int argc, char **argv)
       {"update_of_gaussian_posterior", UpdateOfGaussianPosterior, "1"},
       {"resumes_bit_for_bit", ResumesBitForBit, "12"},
       {"rescaling_builds_nothing", RescalingBuildsNothing, "1"},
+      {"shared_changes_are_reported", SharedChangesAreReported, "1"},
       {"misuse_is_named", MisuseIsNamed, "12"},
   };
 
