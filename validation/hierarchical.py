@@ -15,7 +15,10 @@ from launch import BUILD, DATA, run
 
 REFERENCE_DRAWS = 10_000
 BATCHES = 100
-MODELS = {"eight-schools": ("y,sigma", "-sarp_draws 10000"), "gp-poisson": ("x,k", "-process -sarp_draws 10000 -sarp_thin 10")}
+MODELS = {
+    "eight-schools": ("y,sigma", "-sarp_draws 10000"),
+    "gp-poisson": ("x,k", "-process -sarp_draws 10000 -sarp_thin 10"),
+}
 
 
 def score(values: np.ndarray, expected: float) -> float:
@@ -30,7 +33,9 @@ def compare(draws: np.ndarray, reference: dict[str, str]) -> bool:
     scores += [score(draws < float(reference[f"q{percent}"]), percent / 100) for percent in (5, 50, 95)]
     ess = BATCHES * draws.var() / draws.reshape(BATCHES, -1).mean(axis=1).var(ddof=1)
     worst = np.abs(scores).max()
-    print(f"{reference['parameter']:14}{draws.mean():8.3f}{mean:10.3f}{draws.std():8.3f}{sd:10.3f}{ess:8.0f}{worst:12.1f}")
+    print(
+        f"{reference['parameter']:14}{draws.mean():8.3f}{mean:10.3f}{draws.std():8.3f}{sd:10.3f}{ess:8.0f}{worst:12.1f}"
+    )
     return bool(worst < 4 and ess > 400)
 
 
@@ -40,7 +45,16 @@ def check(model: str, output: Path) -> bool:
         print(f"{model}: skipped, since the outside data are missing")
         return True
     columns, options = MODELS[model]
-    arguments = ["-data", f"{folder / 'data.csv'}:{columns}", "-sarp_output", output, "-sarp_chains", 4, "-sarp_seed", 1]
+    arguments = [
+        "-data",
+        f"{folder / 'data.csv'}:{columns}",
+        "-sarp_output",
+        output,
+        "-sarp_chains",
+        4,
+        "-sarp_seed",
+        1,
+    ]
     result = run(BUILD / "validation" / "hierarchical", *arguments, *options.split(), timeout=3600)
     if result.returncode:
         print(result.stdout, result.stderr)

@@ -297,7 +297,7 @@ static PetscErrorCode MisuseIsNamed(MPI_Comm comm)
 int main(int argc, char **argv)
 {
   const Case cases[] = {
-      {"sum_by_factor", SumByFactor, "1"},     {"sum_by_products", SumByProducts, "1"},
+      {"sum_by_factor", SumByFactor, "1"},      {"sum_by_products", SumByProducts, "1"},
       {"sum_with_shell", SumWithShell, "12"},   {"scalar_of_phi", ScalarOfPhi, "1"},
       {"nonlinear_map", NonlinearMap, "1"},     {"scalar_of_linear_map", ScalarOfLinearMap, "1"},
       {"misuse_is_named", MisuseIsNamed, "12"},
