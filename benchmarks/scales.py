@@ -24,7 +24,7 @@ CG_ITERATIONS = 15  # likewise
 
 
 class Image:
-    """A draw of CUQIpy's GMRF under a binomial blur. A sine transform makes both diagonal, which only the judge uses."""
+    """A draw of CUQIpy's GMRF under a binomial blur. A sine transform makes both diagonal, for the check alone."""
 
     def __init__(self) -> None:
         second = scipy.sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(SIDE, SIDE))
