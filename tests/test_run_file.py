@@ -108,6 +108,9 @@ def test_an_entry_that_only_flips_its_sign_is_found(ranks):
     sample(SARP, f"{options} {FILES}", ranks=ranks)
     assert arviz.ess(variable("posterior/x")[:, :, 100] ** 2, method="mean") < 60
     assert summary()["ess_field_entry"] == 100 and summary()["ess_field"] < 100 < summary()["ess_min"]
+    assert any("Leave out -sarp_time" in warning for warning in summary()["warnings"])
+    sample(SARP, f"{options.split('-sarp_time')[0]} -sarp_draws 3000 {FILES}", ranks=ranks)
+    assert summary()["warnings"] == [] and abs(variable("moments/variance")[100] - 1) < 4.5 * np.sqrt(2 * 5 / 3000)
 
 
 def test_an_error_in_one_group_stops_all():

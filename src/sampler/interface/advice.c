@@ -99,6 +99,17 @@ static PetscErrorCode WarnIfSlow(Sarp sarp, const SarpPrediction *prediction, ch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether trajectories of one given length turn the fastest mode through about half a period or more. */
+static PetscBool MayResonate(Sarp sarp)
+{
+  const SarpParameters *used  = &sarp->predicted;
+  const PetscReal       angle = 2 * asin(fmin(1, used->step_size * sqrt(sarp->largest) / 2));
+
+  return (PetscBool)((sarp->given.time != PETSC_DECIDE || sarp->given.num_steps != PETSC_DECIDE) &&
+                     !sarp->traits.has_theta && used->min_steps > 1 && used->min_steps == used->max_steps &&
+                     used->max_steps * angle > 0.95 * PETSC_PI);
+}
+
 static PetscErrorCode FindWarnings(Sarp sarp, char text[])
 {
   SarpPrediction prediction;
@@ -116,6 +127,9 @@ static PetscErrorCode FindWarnings(Sarp sarp, char text[])
     Warn(text,
          "%s has no accept step, so it is biased: the variance of the reference's modes is wrong by up to %.3g%%.\n",
          sarp->hdr.type_name, 100 * prediction.variance_bias);
+  if (MayResonate(sarp))
+    Warn(text, "Every trajectory has the same length, so a mode that it turns by a multiple of half a period never "
+               "mixes. Leave out -sarp_time and -sarp_num_steps.\n");
   PetscCall(WarnIfSlow(sarp, &prediction, text));
   if (SarpPCDrawsBySeries(sarp->pc) && !sarp->pc->is_inverse) PetscCall(CompareWithNone(sarp, text));
   PetscFunctionReturn(PETSC_SUCCESS);
