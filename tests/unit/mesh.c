@@ -334,11 +334,12 @@ static PetscErrorCode SameDrawsOnAnyRanks(MPI_Comm comm)
  */
 static PetscErrorCode AnApplicationsMesh(MPI_Comm comm)
 {
-  const PetscReal points[2][3] = {{0, 0}, {0.875, 0}};
-  PetscReal       moments[2], digests[2];
-  PetscFE         quadratic;
-  PetscSF         migration;
-  DM              mesh, spread;
+  const PetscReal  points[2][3] = {{0, 0}, {0.875, 0}};
+  PetscReal        moments[2], digests[2];
+  PetscFE          quadratic;
+  PetscSF          migration;
+  PetscPartitioner partitioner;
+  DM               mesh, spread;
 
   PetscFunctionBegin;
   for (int test = 0; test < 3; test++) {
@@ -346,10 +347,14 @@ static PetscErrorCode AnApplicationsMesh(MPI_Comm comm)
         test ? "-dm_plex_simplex 0 -dm_plex_box_faces 12,12 -dm_distribute 0 -sarp_pc_type jacobi -sarp_draws 5"
              : "-dm_plex_simplex 0 -dm_plex_box_faces 64,64 -dm_plex_box_bd periodic,periodic -dm_distribute_overlap "
                "1"));
+    /* With 64-bit indices Debian's PETSc crashes in its default partitioner, PT-Scotch. */
+    PetscCall(PetscOptionsSetValue(NULL, "-petscpartitioner_type", "simple"));
     PetscCall(DMCreate(test == 1 ? PETSC_COMM_SELF : comm, &mesh));
     PetscCall(DMSetType(mesh, DMPLEX));
     PetscCall(DMSetFromOptions(mesh));
     spread = NULL;
+    PetscCall(DMPlexGetPartitioner(mesh, &partitioner));
+    PetscCall(PetscPartitionerSetFromOptions(partitioner));
     if (test == 2) PetscCall(DMPlexDistribute(mesh, 1, &migration, &spread));
     if (spread) {
       PetscCall(DMSetUseNatural(spread, PETSC_TRUE));
