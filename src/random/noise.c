@@ -76,7 +76,7 @@ void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering
 
 PetscReal SarpNoiseUniform(SarpNoise noise)
 {
-  const SarpCounter counter = CounterAt(noise, 0);
+  const SarpCounter counter = CounterAt(noise, 2 * noise->entry);
 
   noise->count++;
   return SarpCounterUniform(counter);

@@ -15,7 +15,8 @@ typedef enum {
   SARP_NOISE_CHECK,
   SARP_NOISE_HYPERPARAMETERS,
   SARP_NOISE_CONJUGATE,
-  SARP_NOISE_APPLICATION
+  SARP_NOISE_APPLICATION,
+  SARP_NOISE_PREDICTIVE
 } SarpPurpose;
 
 /* The counter's 128 bits: 40 for a pair of natural indices, 16 for the chain, 8 for the purpose, 36 for the iteration
@@ -28,6 +29,7 @@ struct _n_SarpNoise {
   SarpPurpose purpose;
   PetscInt64  iteration;
   PetscInt64  count; /* vectors or uniforms given so far; past 28 bits it carries into the iteration */
+  PetscInt64  entry; /* a natural index, for each of which the single numbers are another stream */
 };
 
 /* A stream for set-up, which does not depend on the run's seed. */
