@@ -49,6 +49,12 @@ SARP_EXTERN PetscErrorCode SarpTargetSetGridShape(SarpTarget target, PetscInt di
 /* A new vector laid out like x. */
 SARP_EXTERN PetscErrorCode SarpTargetCreateVec(SarpTarget target, Vec *x);
 
+/* The field is what a run records: its moments and stored draws, and the vector that quantities and the draw callback
+   get. It is x itself, unless covariates, a constraint or a BYM2 prior have given the state x other coordinates. These
+   make a new vector for it, and fill one from a state. */
+SARP_EXTERN PetscErrorCode SarpTargetCreateField(SarpTarget target, Vec *field);
+SARP_EXTERN PetscErrorCode SarpTargetGetField(SarpTarget target, Vec x, Vec field);
+
 /* phi; phi with its gradient, which is enough alone; and the action of a positive semidefinite approximation of its
    Hessian, such as Gauss-Newton's. A proposal whose phi is NaN or infinite is rejected and counted. */
 SARP_EXTERN PetscErrorCode SarpTargetSetPotential(SarpTarget target, SarpPotentialFn *potential, void *context);

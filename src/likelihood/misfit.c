@@ -164,7 +164,7 @@ static PetscErrorCode UpdatePotential(SarpTarget target, PetscBool *changed)
 PetscErrorCode SarpTargetSetLikelihood(SarpTarget target, SarpLikelihood likelihood)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "likelihood"));
   if (likelihood) {
     PetscValidHeaderSpecific(likelihood, SARP_LIKELIHOOD_CLASSID, 2);
     PetscCheckSameComm(target, 1, likelihood, 2);

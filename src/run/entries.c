@@ -53,17 +53,19 @@ static PetscErrorCode JudgeSuspects(Sarp sarp, PetscInt draws, SarpFieldResults 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sampler's work vectors and its proposed point are free between iterations. */
-static PetscErrorCode JudgeMoments(Sarp sarp, PetscReal draws, SarpFieldResults *field)
+static PetscErrorCode JudgeMoments(Sarp sarp, PetscReal draws, Vec work[3], SarpFieldResults *field)
 {
-  const PetscReal chains = sarp->run->settings.chains, order = sarp->interface->order;
-  Vec             squares = sarp->work[0], errors = sarp->work[1], mean = sarp->interface->proposed.x;
+  const PetscReal chains     = sarp->run->settings.chains;
+  const PetscBool is_derived = (PetscBool)(sarp->model->target->field != NULL);
+  Vec             squares = work[0], errors = work[1], mean = work[2];
   SarpEntry       worst;
+  PetscInt        order;
 
   PetscFunctionBegin;
+  PetscCall(VecGetSize(mean, &order));
   PetscCall(SarpSumOverChains(sarp, Squares, NULL, squares));
   PetscCall(SarpSumOverChains(sarp, SarpChainSquaredError, NULL, errors));
-  PetscCall(SarpFindLargestRatios(errors, squares, 1, &worst));
+  PetscCall(SarpFindLargestRatios(errors, squares, is_derived, 1, &worst));
   KeepLeast(field, worst.index,
             chains / ((draws - 1) * worst.value) * LargestByChance(chains * SarpMomentsErrorDegrees(draws), order),
             PETSC_FALSE);
@@ -71,7 +73,7 @@ static PetscErrorCode JudgeMoments(Sarp sarp, PetscReal draws, SarpFieldResults 
   PetscCall(SarpSumOverChains(sarp, SarpChainMean, NULL, mean));
   PetscCall(VecScale(mean, 1 / chains));
   PetscCall(SarpSumOverChains(sarp, SquaredDistance, mean, errors));
-  PetscCall(SarpFindLargestRatios(errors, squares, 1, &worst));
+  PetscCall(SarpFindLargestRatios(errors, squares, is_derived, 1, &worst));
   KeepLeast(field, worst.index, (chains - 1) / ((draws - 1) * worst.value) * LargestByChance(chains - 1, order),
             PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,14 +81,19 @@ static PetscErrorCode JudgeMoments(Sarp sarp, PetscReal draws, SarpFieldResults 
 
 PetscErrorCode SarpJudgeField(Sarp sarp, SarpResults *results)
 {
-  SarpFieldResults *field = &results->field;
-  const PetscInt    draws = results->statistics.draws;
+  SarpFieldResults *field   = &results->field;
+  const PetscInt    draws   = results->statistics.draws;
+  Vec               derived = sarp->run->group.records->field, *work = NULL;
 
   PetscFunctionBegin;
   *field = (SarpFieldResults){.ess = NAN, .entry = -1};
   if (draws < 4) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(JudgeSuspects(sarp, draws, field));
-  PetscCall(JudgeMoments(sarp, draws, field));
+  /* The sampler's work vectors and its proposed point are free between iterations, if they are laid out alike. */
+  if (derived) PetscCall(VecDuplicateVecs(derived, 3, &work));
+  PetscCall(JudgeMoments(sarp, draws, work ? work : (Vec[]){sarp->work[0], sarp->work[1], sarp->interface->proposed.x},
+                         field));
+  if (work) PetscCall(VecDestroyVecs(3, &work));
   field->ess = fmax(field->ess, sarp->run->settings.chains);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ static PetscErrorCode CheckLayout(Vec given, Vec x)
   PetscCall(VecGetLocalSize(x, &expected));
   PetscCheck(length == expected, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
              "A vector for the results has %" PetscInt_FMT " entries on a rank where the target has %" PetscInt_FMT
-             "; SarpTargetCreateVec() makes one that fits",
+             "; SarpTargetCreateField() makes one that fits",
              length, expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,8 +35,8 @@ static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *
   PetscCheck(results->statistics.draws > 0, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
              "The run stopped before its first draw, so it has no moments");
   PetscCheck(first != second || !first, SarpComm(sarp), PETSC_ERR_ARG_IDN, "The mean and variance need a vector each");
-  SarpCallAgreed(SarpComm(sarp), CheckLayout(first, sarp->run->group.records[0].chain.point.x));
-  SarpCallAgreed(SarpComm(sarp), CheckLayout(second, sarp->run->group.records[0].chain.point.x));
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(first, SarpRecordField(sarp->run->group.records)));
+  SarpCallAgreed(SarpComm(sarp), CheckLayout(second, SarpRecordField(sarp->run->group.records)));
   *draws = (PetscReal)results->statistics.draws * sarp->run->settings.chains;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,7 +47,7 @@ static PetscErrorCode SumInto(Sarp sarp, SarpChainTermFn *compute, Vec argument,
   Vec sum;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &sum));
+  PetscCall(VecDuplicate(SarpRecordField(sarp->run->group.records), &sum));
   PetscCall(SarpSumOverChains(sarp, compute, argument, sum));
   PetscCall(VecCopy(sum, result));
   PetscCall(VecDestroy(&sum));
@@ -61,7 +61,7 @@ PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
 
   PetscFunctionBegin;
   PetscCall(CheckRequest(sarp, mean, variance, &draws));
-  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &center));
+  PetscCall(VecDuplicate(SarpRecordField(sarp->run->group.records), &center));
   PetscCall(SarpSumOverChains(sarp, SarpChainMean, NULL, center));
   PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
   if (mean) PetscCall(VecCopy(center, mean));

@@ -74,7 +74,7 @@ static PetscErrorCode SumAcrossGroups(Sarp sarp, SarpChainTermFn *compute, Vec a
   PetscScalar *total, *values;
 
   PetscFunctionBegin;
-  PetscCall(CreateMeetingPlace(sarp, sarp->run->group.records[0].chain.point.x, &forest, &roots));
+  PetscCall(CreateMeetingPlace(sarp, SarpRecordField(sarp->run->group.records), &forest, &roots));
   PetscCall(PetscCalloc1(roots, &total));
   for (PetscInt index = 0; index < sarp->run->settings.chains; index++) {
     const SarpRecord *record = SarpOwnRecord(sarp, index);

@@ -75,11 +75,13 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
   row[SARP_TRACE_STEPS]       = transition->num_steps;
   row[SARP_TRACE_DIVERGING]   = record->diverged_since_draw;
   record->diverged_since_draw = PETSC_FALSE;
+  Vec field                   = SarpRecordField(record);
+  if (record->field) PetscCall(SarpTargetGetField(target, record->chain.point.x, field));
   for (PetscInt i = 0; i < target->quantity_count; i++)
-    PetscCall(target->quantities[i].evaluate(target, record->chain.point.x, &row[SARP_TRACE_QUANTITIES + i],
-                                             target->quantities[i].context));
-  PetscCall(SarpMomentsAdd(&record->moments, record->chain.point.x, sarp->fused));
-  PetscCall(SarpSuspectsAdd(&record->suspects, &record->moments, record->chain.point.x));
+    PetscCall(
+        target->quantities[i].evaluate(target, field, &row[SARP_TRACE_QUANTITIES + i], target->quantities[i].context));
+  PetscCall(SarpMomentsAdd(&record->moments, field, sarp->fused));
+  PetscCall(SarpSuspectsAdd(&record->suspects, &record->moments, field, (PetscBool)(record->field != NULL)));
   if (sarp->run->settings.self_check)
     PetscCall(SarpCheckDraw(sarp, &record->chain, record->draws, sarp->run->settings.thin, &record->checks));
   if (++record->draws % BATCH == 0) PetscCall(SarpRecordFlush(sarp, record));
@@ -116,7 +118,9 @@ PetscErrorCode SarpRecordAllocate(Sarp sarp, SarpRecord *record)
 
   PetscFunctionBegin;
   PetscCall(SarpChainAllocate(sarp, &record->chain));
-  if (!record->moments.mean) PetscCall(SarpMomentsCreate(record->chain.point.x, &record->moments));
+  if (sarp->model->target->field && !record->field)
+    PetscCall(SarpTargetCreateField(sarp->model->target, &record->field));
+  if (!record->moments.mean) PetscCall(SarpMomentsCreate(SarpRecordField(record), &record->moments));
   if (columns != record->columns) PetscCall(SarpRecordClear(record));
   record->columns = columns;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,5 +134,6 @@ PetscErrorCode SarpRecordDestroy(SarpRecord *record)
   PetscCall(PetscFree(record->trace));
   PetscCall(PetscFree(record->suspects.trace));
   PetscCall(VecDestroy(&record->next_state));
+  PetscCall(VecDestroy(&record->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

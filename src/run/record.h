@@ -33,7 +33,14 @@ typedef struct {
   PetscInt     capacity, reduced; /* rows allocated, and summed over the ranks */
   PetscBool    diverged_since_draw;
   Vec          next_state; /* what a callback gave to SarpSetState() */
+  Vec          field;      /* of the last draw; NULL if that is the chain's x */
 } SarpRecord;
+
+/* The last draw as a run records it, and the layout of the moments; borrowed. */
+static inline Vec SarpRecordField(const SarpRecord *record)
+{
+  return record->field ? record->field : record->chain.point.x;
+}
 
 /* Gives the record and its chain their vectors. It starts anew if the target now has other quantities. */
 PetscErrorCode SarpRecordAllocate(Sarp sarp, SarpRecord *record);

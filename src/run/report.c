@@ -15,7 +15,7 @@ static PetscErrorCode DescribeSampler(Sarp sarp, const SarpResults *results, Sar
   PetscMPIInt           ranks;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(sarp->run->group.records[0].chain.point.x, &dimension));
+  PetscCall(VecGetSize(SarpRecordField(sarp->run->group.records), &dimension));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
   PetscCall(SarpStringAppend(text, "Sampler     %s with V = %s, for %" PetscInt_FMT " unknown%s on %d rank%s\n",
                              ((PetscObject)sarp)->type_name, SarpNameOfV(sarp), dimension, Plural(dimension), ranks,

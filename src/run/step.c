@@ -15,7 +15,7 @@ static PetscErrorCode CallBack(Sarp sarp, SarpRecord *record, const SarpTransiti
   for (PetscInt i = 0; i < run->callbacks.monitor_count && !code; i++)
     code = run->callbacks.monitors[i].call(sarp, transition, run->callbacks.monitors[i].context);
   if (draws && !code)
-    code = run->callbacks.draw_callback(sarp, record->chain.index, record->draws - 1, record->chain.point.x,
+    code = run->callbacks.draw_callback(sarp, record->chain.index, record->draws - 1, SarpRecordField(record),
                                         run->callbacks.draw_context);
   run->group.current = NULL;
   PetscCall(code);

@@ -46,7 +46,7 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
   SarpLikelihood           likelihood;
 
   PetscFunctionBegin;
-  PetscCall(MatGetSize(sarp->model->target->A, &dimension, NULL));
+  PetscCall(MatGetSize(SarpTargetOfField(sarp->model->target)->A, &dimension, NULL));
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
   PetscCall(SarpTargetGetLikelihood(sarp->model->target, &likelihood));
 

@@ -8,7 +8,8 @@ enum { FIRST_CHOICE = 25 };
    variance that never mixes, so this one is judged by its squares. */
 enum { FLIPPING = SARP_SUSPECTS - 1 };
 
-static PetscErrorCode FindLocally(Vec numerator, Vec denominator, int count, SarpEntry largest[])
+static PetscErrorCode FindLocally(Vec numerator, Vec denominator, PetscBool skips_constants, int count,
+                                  SarpEntry largest[])
 {
   const PetscScalar *above, *below;
   SarpOrdering       ordering;
@@ -22,6 +23,7 @@ static PetscErrorCode FindLocally(Vec numerator, Vec denominator, int count, Sar
     const PetscReal ratio = below[i] > 0 ? above[i] / below[i] : INFINITY;
     int             k     = count;
 
+    if (skips_constants && above[i] == 0 && below[i] == 0) continue;
     for (; k > 0 && ratio > largest[k - 1].value; k--)
       if (k < count) largest[k] = largest[k - 1];
     if (k < count)
@@ -32,14 +34,15 @@ static PetscErrorCode FindLocally(Vec numerator, Vec denominator, int count, Sar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpFindLargestRatios(Vec numerator, Vec denominator, int count, SarpEntry largest[])
+PetscErrorCode SarpFindLargestRatios(Vec numerator, Vec denominator, PetscBool skips_constants, int count,
+                                     SarpEntry largest[])
 {
   MPI_Comm         comm = PetscObjectComm((PetscObject)numerator);
   SarpEntry        local[SARP_SUSPECTS + 1];
   const SarpEntry *next = local;
 
   PetscFunctionBegin;
-  PetscCall(FindLocally(numerator, denominator, count, local));
+  PetscCall(FindLocally(numerator, denominator, skips_constants, count, local));
   for (SarpEntry *entry = largest; entry < largest + count; entry++) {
     entry->value = next->value;
     SarpAllreduce(MPI_IN_PLACE, &entry->value, 1, MPIU_REAL, MPIU_MAX, comm);
@@ -81,7 +84,7 @@ static PetscErrorCode FindPlaces(SarpSuspects *suspects, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moments, Vec x)
+PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moments, Vec x, PetscBool skips_constants)
 {
   PetscReal         *row = suspects->trace + (moments->count - 1) * SARP_SUSPECT_COLUMNS;
   const PetscScalar *values;
@@ -99,8 +102,8 @@ PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moment
     if (suspects->places[k] >= 0) row[k] = values[suspects->places[k]];
   PetscCall(VecRestoreArrayRead(x, &values));
   if (LatestChoice((PetscInt)moments->count, &column) < moments->count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpFindLargestRatios(moments->batch_squares, moments->squares, FLIPPING, chosen));
-  PetscCall(SarpFindLargestRatios(moments->squares, moments->batch_squares, 1, &chosen[FLIPPING]));
+  PetscCall(SarpFindLargestRatios(moments->batch_squares, moments->squares, skips_constants, FLIPPING, chosen));
+  PetscCall(SarpFindLargestRatios(moments->squares, moments->batch_squares, skips_constants, 1, &chosen[FLIPPING]));
   for (int k = 0; k < SARP_SUSPECTS; k++) suspects->numbers[column + k] = chosen[k].index + 1;
   suspects->has_places = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,11 +21,13 @@ typedef struct {
   PetscReal  value;
 } SarpEntry;
 
-/* The count entries, at most SARP_SUSPECTS, with the largest ratios. One whose denominator is zero comes first. */
-PetscErrorCode SarpFindLargestRatios(Vec numerator, Vec denominator, int count, SarpEntry largest[]);
+/* The count entries, at most SARP_SUSPECTS, with the largest ratios. One whose denominator is zero comes first, unless
+ * constants are skipped: a constraint can hold an entry still in a chain that mixes well. */
+PetscErrorCode SarpFindLargestRatios(Vec numerator, Vec denominator, PetscBool skips_constants, int count,
+                                     SarpEntry largest[]);
 
 /* Fills this rank's share of the row of x, which the moments already include, and chooses anew if that is due. */
-PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moments, Vec x);
+PetscErrorCode SarpSuspectsAdd(SarpSuspects *suspects, const SarpMoments *moments, Vec x, PetscBool skips_constants);
 
 /* Not collective. The worst of the older set, and its autocorrelation time; NaN if there is none yet. */
 PetscErrorCode SarpSuspectsGetSlowest(const SarpSuspects *suspects, PetscInt draws, SarpEntry *slowest);

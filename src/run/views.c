@@ -92,7 +92,7 @@ PetscErrorCode SarpViewResultsFromOptions(Sarp sarp)
   PetscCall(PetscOptionsHasName(object->options, object->prefix, "-sarp_view_sd", &wanted[2]));
   if (!(wanted[0] || wanted[1] || wanted[2]) || sarp->run->setup_stop || !sarp->run->group.records[0].draws)
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpTargetCreateVec(sarp->model->target, &mean));
+  PetscCall(SarpTargetCreateField(sarp->model->target, &mean));
   PetscCall(VecDuplicate(mean, &variance));
 
   const PetscErrorCode code = ViewFields(sarp, mean, variance);

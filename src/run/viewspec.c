@@ -36,9 +36,9 @@ PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_f
              file[0] ? file : type);
   PetscCheck(is_field || !strcmp(type, PETSCVIEWERASCII), PETSC_COMM_SELF, PETSC_ERR_USER_INPUT,
              "Option %s writes text, and takes an ascii viewer, not %s", option, type);
-  PetscCheck(strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->interface->is_tuned || sarp->model->target->dm,
-             PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5",
-             option);
+  PetscCheck(
+      strcmp(type, PETSCVIEWERVTK) != 0 || !sarp->interface->is_tuned || SarpTargetOfField(sarp->model->target)->dm,
+      PETSC_COMM_SELF, PETSC_ERR_USER_INPUT, "Option %s: vtk needs a field on a DM. Use ascii, binary or hdf5", option);
   PetscCall(CheckWord(option, "format", parts[SARP_VIEWER_FORMAT], PetscViewerFormats));
   PetscCall(CheckWord(option, "mode", parts[SARP_VIEWER_MODE], PetscFileModes));
 

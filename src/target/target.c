@@ -40,6 +40,7 @@ PetscErrorCode SarpTargetDestroy(SarpTarget *handle)
   *handle = NULL;
   if (--target->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ForgetReference(target));
+  PetscCall(SarpTargetDestroy(&target->field));
   PetscCall(MatDestroy(&target->P));
   PetscCall(DMDestroy(&target->dm));
   for (PetscInt i = 0; i < target->quantity_count; i++) PetscCall(PetscFree(target->quantities[i].name));
@@ -133,7 +134,7 @@ static PetscErrorCode SetGaussian(SarpTarget target, Mat A, Vec b, Vec mean, KSP
   PetscBool has_entries;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "prior"));
   PetscValidHeaderSpecific(A, MAT_CLASSID, 2);
   PetscCheckSameComm(target, 1, A, 2);
   if (b) PetscValidHeaderSpecific(b, VEC_CLASSID, 3);
@@ -210,7 +211,7 @@ PetscErrorCode SarpTargetGetReference(SarpTarget target, Mat *A, Vec *b)
 PetscErrorCode SarpTargetSetPreconditioningMatrix(SarpTarget target, Mat P)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "preconditioning matrix"));
   if (P) PetscValidHeaderSpecific(P, MAT_CLASSID, 2);
   PetscCall(SarpHold(&target->P, P));
   PetscCall(MarkChanged(target));
@@ -220,7 +221,7 @@ PetscErrorCode SarpTargetSetPreconditioningMatrix(SarpTarget target, Mat P)
 PetscErrorCode SarpTargetSetDM(SarpTarget target, DM dm)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "DM"));
   if (dm) PetscValidHeaderSpecific(dm, DM_CLASSID, 2);
   PetscCall(SarpHold(&target->dm, dm));
   target->dm_is_given = (PetscBool)(dm != NULL);
@@ -236,8 +237,8 @@ PetscErrorCode SarpTargetSetGridShape(SarpTarget target, PetscInt dimensions, co
   PetscCheck(dimensions >= 1 && dimensions <= 3, PetscObjectComm((PetscObject)target), PETSC_ERR_ARG_OUTOFRANGE,
              "A grid has 1 to 3 dimensions, not %" PetscInt_FMT, dimensions);
   for (PetscInt i = 0; i < dimensions; i++) PetscValidLogicalCollectiveInt(target, sizes[i], 3);
-  target->grid_dimensions = dimensions;
-  PetscCall(PetscArraycpy(target->grid_sizes, sizes, dimensions));
+  SarpTargetOfField(target)->grid_dimensions = dimensions;
+  PetscCall(PetscArraycpy(SarpTargetOfField(target)->grid_sizes, sizes, dimensions));
   PetscCall(MarkChanged(target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -245,7 +246,7 @@ PetscErrorCode SarpTargetSetGridShape(SarpTarget target, PetscInt dimensions, co
 PetscErrorCode SarpTargetSetPotential(SarpTarget target, SarpPotentialFn *potential, void *context)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "potential"));
   target->potential         = potential;
   target->potential_context = context;
   PetscCall(MarkChanged(target));
@@ -255,7 +256,7 @@ PetscErrorCode SarpTargetSetPotential(SarpTarget target, SarpPotentialFn *potent
 PetscErrorCode SarpTargetSetGradient(SarpTarget target, SarpGradientFn *gradient, void *context)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
+  PetscCall(SarpTargetCheckNotExtended(target, "potential"));
   target->gradient         = gradient;
   target->gradient_context = context;
   PetscCall(MarkChanged(target));

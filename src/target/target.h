@@ -35,6 +35,11 @@ struct _p_SarpTarget {
 
   SarpHyperparameters hyperparameters;
 
+  /* NULL unless the state is more than the field. This target is then derived from that of the field alone. */
+  SarpTarget               field;
+  struct _n_SarpExtension *extension;
+  PetscErrorCode (*get_field)(SarpTarget, Vec x, Vec field);
+
   SarpQuantity *quantities;
   PetscInt      quantity_count;
 
@@ -48,6 +53,15 @@ static inline PetscBool SarpTargetHasPotential(SarpTarget target)
 {
   return (PetscBool)(target->potential || target->gradient);
 }
+
+/* The target whose vectors, DM and grid are the field's; borrowed. */
+static inline SarpTarget SarpTargetOfField(SarpTarget target)
+{
+  return target->field ? target->field : target;
+}
+
+/* For the setters of what an extended target is derived from. part is for the message. */
+PetscErrorCode SarpTargetCheckNotExtended(SarpTarget target, const char part[]);
 
 /* Checks sizes and symmetry, finds the DM and derives b. Cheap when nothing has changed; otherwise it raises the
    target's object state, which is what dependants watch. */
