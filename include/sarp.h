@@ -114,6 +114,10 @@ SARP_EXTERN PetscErrorCode SarpSetOutput(Sarp sarp, const char path[], PetscBool
 SARP_EXTERN PetscErrorCode SarpSetSummary(Sarp sarp, const char path[]);
 SARP_EXTERN PetscErrorCode SarpSetCheckpoint(Sarp sarp, const char path[], PetscInt interval, PetscBool resume);
 
+/* -sarp_store_pointwise: for checking a model that has a likelihood. The run file gets the observations, and at each
+   draw their log likelihoods and new ones from the posterior predictive distribution, as ArviZ names them. */
+SARP_EXTERN PetscErrorCode SarpSetStorePointwise(Sarp sarp, PetscBool store);
+
 /* -sarp_catch_signals: within SarpSetUp() and SarpSample(), SIGTERM and SIGUSR1 save the run and stop it. */
 SARP_EXTERN PetscErrorCode SarpSetCatchSignals(Sarp sarp, PetscBool catch_signals);
 

@@ -42,7 +42,7 @@ static PetscErrorCode Extends(Sarp sarp, PetscBool *extends)
 
   int verdict = results && !changed && storage->thin == run->settings.thin &&
                 storage->warmup == sarp->interface->warmup && storage->seed == sarp->interface->seed &&
-                !storage->spool.file.error && (storage->unwritten || FallsShort(sarp, results));
+                !SarpSpoolsHaveFailed(storage) && (storage->unwritten || FallsShort(sarp, results));
   SarpAllreduce(MPI_IN_PLACE, &verdict, 1, MPI_INT, MPI_MIN, SarpComm(sarp));
   *extends = (PetscBool)verdict;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,16 +86,33 @@ static PetscErrorCode OpenNewSpool(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSpoolIsBesideCheckpoint(Sarp sarp)
+static PetscErrorCode OpenNewPointwise(Sarp sarp)
 {
-  const SarpStorage *storage = sarp->run->storage;
-  char               path[PETSC_MAX_PATH_LEN];
+  SarpPointwise *pointwise = &sarp->run->storage->pointwise;
 
   PetscFunctionBegin;
-  if (!sarp->run->settings.checkpoint[0] || !storage->spool.file.is_open) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!sarp->run->group.records[0].draws, SarpComm(sarp), PETSC_ERR_USER_INPUT,
+             "The run so far was without -sarp_store_pointwise: go on without it, or start anew");
+  if (sarp->run->settings.checkpoint[0]) pointwise->number = pointwise->obsolete == 1 ? 2 : 1;
+  PetscCall(SarpPointwiseOpen(sarp, PETSC_FALSE, pointwise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSpoolsAreBesideCheckpoint(Sarp sarp)
+{
+  const SarpStorage   *storage   = sarp->run->storage;
+  const SarpPointwise *pointwise = &storage->pointwise;
+  char                 path[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  if (!sarp->run->settings.checkpoint[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpSpoolPath(sarp, storage->spool_number, path));
-  PetscCheck(!strcmp(path, storage->spool.file.path), SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
-             "A run that stores its draws must have its checkpoint named before it starts");
+  PetscCheck(!storage->spool.file.is_open || !strcmp(path, storage->spool.file.path), SarpComm(sarp),
+             PETSC_ERR_ARG_WRONGSTATE, "A run that stores its draws must have its checkpoint named before it starts");
+  if (pointwise->number) PetscCall(SarpPointwisePath(sarp, pointwise->number, path));
+  PetscCheck(!pointwise->spool.file.is_open || !strcmp(path, pointwise->spool.file.path), SarpComm(sarp),
+             PETSC_ERR_ARG_WRONGSTATE,
+             "A run with -sarp_store_pointwise must have its checkpoint named before it starts");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,14 +141,15 @@ PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed)
   if (!extends) PetscCall(StartRecord(sarp));
 
   SarpStorage *storage = run->storage;
-  PetscCall(CheckSpoolIsBesideCheckpoint(sarp));
+  PetscCall(CheckSpoolsAreBesideCheckpoint(sarp));
   if ((settings->output[0] || settings->checkpoint[0]) && !storage->slab.dimension)
     PetscCall(SarpSlabCreate(run->group.records[0].chain.point.x, &storage->slab));
   if (settings->checkpoint[0] && !storage->identity.dimension) {
     SarpCallInGroups(sarp, SarpIdentify(sarp));
     if (settings->resume && !has_run) PetscCall(SarpResume(sarp, resumed));
-    if (!*resumed) PetscCall(SarpFindSpoolInUse(sarp, &storage->obsolete_spool));
+    if (!*resumed) PetscCall(SarpFindSpoolsInUse(sarp, &storage->obsolete_spool, &storage->pointwise.obsolete));
   }
+  if (settings->store_pointwise && !storage->pointwise.spool.file.is_open) PetscCall(OpenNewPointwise(sarp));
   if (settings->output[0] && settings->store_draws && !storage->spool.file.is_open) PetscCall(OpenNewSpool(sarp));
   storage->complete = PETSC_FALSE;
   run->reason       = SARP_NOT_STOPPED;

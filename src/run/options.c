@@ -131,6 +131,9 @@ static PetscErrorCode ReadFiles(Sarp sarp, SarpOptionItems items)
   PetscCall(SarpOptionsString(items, "-sarp_output", "The run file", settings->output, sizeof settings->output, NULL));
   PetscCall(SarpOptionsBool(items, "-sarp_store_draws", "Put the state's draws in the run file", &settings->store_draws,
                             NULL));
+  PetscCall(SarpOptionsBool(items, "-sarp_store_pointwise",
+                            "Put each observation's log likelihood and predictive draws there",
+                            &settings->store_pointwise, NULL));
   PetscCall(
       SarpOptionsString(items, "-sarp_summary", "The JSON summary", settings->summary, sizeof settings->summary, NULL));
   PetscCall(SarpOptionsString(items, "-sarp_checkpoint", "The checkpoint", settings->checkpoint,

@@ -16,25 +16,6 @@ static PetscErrorCode ReadHeader(SarpFile *file, SarpCheckpointHeader *header)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpFindSpoolInUse(Sarp sarp, int *number)
-{
-  PetscFunctionBegin;
-  *number = 0;
-  if (sarp->run->group.number == 0 && SarpLeadsGroup(sarp)) {
-    SarpFile             file   = {0};
-    SarpCheckpointHeader header = {0};
-    SarpCaughtError      ignored;
-
-    PetscCall(SarpCatchBegin(&ignored));
-    if (!SarpFileOpen(PETSC_COMM_SELF, sarp->run->settings.checkpoint, O_RDONLY, &file) && !ReadHeader(&file, &header))
-      *number = (int)header.spool;
-    PetscCall(SarpCatchEnd(&ignored));
-    SarpFileClose(&file);
-  }
-  PetscCall(SarpShareBytes(sarp, number, sizeof *number));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckBody(SarpFile *file, const SarpCheckpointHeader *header)
 {
   const PetscInt64 piece = 1 << 20, end = SarpCheckpointSize(header);
@@ -95,6 +76,55 @@ static PetscErrorCode ReadCounters(SarpCheckpoint *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadTable(SarpCheckpoint *checkpoint)
+{
+  const SarpCheckpointHeader *header = &checkpoint->header;
+  SarpFile                   *file   = &checkpoint->file;
+
+  PetscFunctionBegin;
+  SarpFileRead(file, sizeof *header, checkpoint->sections, SarpCheckpointTableLength(header) * sizeof(SarpSection));
+  PetscCall(SarpFileCheck(file, "read"));
+  const char *problem = SarpCheckpointListSections(header, checkpoint->sections, &checkpoint->section_count);
+  PetscCheck(!problem, file->comm, PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s %s", file->path, problem);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadSpoolNumbers(const char path[], SarpCheckpoint *checkpoint, int numbers[2])
+{
+  SarpSavedPointwise saved = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SarpFileOpen(PETSC_COMM_SELF, path, O_RDONLY, &checkpoint->file));
+  PetscCall(ReadHeader(&checkpoint->file, &checkpoint->header));
+  numbers[0] = (int)checkpoint->header.spool;
+  PetscCall(ReadTable(checkpoint));
+
+  const SarpSection *section = FindSection(checkpoint, "pointwise", sizeof saved);
+  if (section) SarpFileRead(&checkpoint->file, section->offset, &saved, sizeof saved);
+  if (saved.number == 1 || saved.number == 2) numbers[1] = (int)saved.number;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpFindSpoolsInUse(Sarp sarp, int *of_draws, int *of_pointwise)
+{
+  int numbers[2] = {0};
+
+  PetscFunctionBegin;
+  if (sarp->run->group.number == 0 && SarpLeadsGroup(sarp)) {
+    SarpCheckpoint  checkpoint = {0};
+    SarpCaughtError ignored;
+
+    PetscCall(SarpCatchBegin(&ignored));
+    (void)ReadSpoolNumbers(sarp->run->settings.checkpoint, &checkpoint, numbers);
+    PetscCall(SarpCatchEnd(&ignored));
+    SarpFileClose(&checkpoint.file);
+  }
+  PetscCall(SarpShareBytes(sarp, numbers, sizeof numbers));
+  *of_draws     = numbers[0];
+  *of_pointwise = numbers[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpCheckpointOpen(MPI_Comm comm, const char path[], SarpCheckpoint *checkpoint)
 {
   SarpCheckpointHeader *header = &checkpoint->header;
@@ -104,10 +134,7 @@ PetscErrorCode SarpCheckpointOpen(MPI_Comm comm, const char path[], SarpCheckpoi
   PetscCall(SarpFileOpen(comm, path, O_RDONLY, file));
   PetscCall(ReadHeader(file, header));
   PetscCall(CheckBody(file, header));
-  SarpFileRead(file, sizeof *header, checkpoint->sections, SarpCheckpointTableLength(header) * sizeof(SarpSection));
-  PetscCall(SarpFileCheck(file, "read"));
-  const char *problem = SarpCheckpointListSections(header, checkpoint->sections, &checkpoint->section_count);
-  PetscCheck(!problem, comm, PETSC_ERR_FILE_UNEXPECTED, "The checkpoint %s %s", path, problem);
+  PetscCall(ReadTable(checkpoint));
   PetscCall(ReadCounters(checkpoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

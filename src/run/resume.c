@@ -72,6 +72,35 @@ static PetscErrorCode ReopenSpool(Sarp sarp, const SarpCheckpoint *checkpoint)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReopenPointwise(Sarp sarp, SarpCheckpoint *checkpoint)
+{
+  const SarpGroup    *group     = &sarp->run->group;
+  SarpPointwise      *pointwise = &sarp->run->storage->pointwise;
+  SarpSavedPointwise  saved     = {0}, found;
+  const SarpSavedItem item      = {"pointwise", .bytes = &saved, .size = sizeof saved, .is_optional = PETSC_TRUE};
+  int                 damaged   = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SarpCheckpointRead(sarp, checkpoint, 0, &item, NULL));
+  PetscCall(SarpFileCheck(&checkpoint->file, "read"));
+  if (saved.number != 1 && saved.number != 2) PetscFunctionReturn(PETSC_SUCCESS);
+  pointwise->number = (int)saved.number;
+  PetscCall(SarpPointwiseOpen(sarp, PETSC_TRUE, pointwise));
+  for (const SarpRecord *record = group->records; record < group->records + group->count; record++) {
+    for (int series = 0; series < SARP_POINTWISE_SERIES; series++)
+      SarpSpoolScan(&pointwise->spool, SarpPointwiseSeries(record, series), (PetscInt)checkpoint->header.draws);
+    PetscCall(SarpPointwiseDescribe(sarp, record, pointwise, &found));
+    PetscCall(SarpCheckpointRead(sarp, checkpoint, record->chain.index, &item, NULL));
+    damaged |= memcmp(&saved, &found, sizeof saved) != 0;
+  }
+  PetscCall(SarpFileCheck(&pointwise->spool.file, "read"));
+  SarpAllreduce(MPI_IN_PLACE, &damaged, 1, MPI_INT, MPI_MAX, SarpComm(sarp));
+  PetscCheck(!damaged, SarpComm(sarp), PETSC_ERR_FILE_UNEXPECTED,
+             "The checkpoint %s is damaged: its values in %s have the wrong checksum", checkpoint->file.path,
+             pointwise->spool.file.path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static void RestoreCounters(const SarpSavedChain *saved, PetscInt draws, SarpRecord *record)
 {
   SarpChain *chain = &record->chain;
@@ -182,6 +211,7 @@ static PetscErrorCode Restore(Sarp sarp, SarpCheckpoint *checkpoint)
     sarp->interface->seed = run->storage->seed = run->storage->identity.seed = header->identity.seed;
   SarpCallInGroups(sarp, CheckSameRun(sarp, checkpoint, &same_V));
   if (header->spool) PetscCall(ReopenSpool(sarp, checkpoint));
+  PetscCall(ReopenPointwise(sarp, checkpoint));
   SarpCallInGroups(sarp, RestoreChains(sarp, checkpoint, same_V));
   run->ledger.work[SARP_PHASE_WARMUP]   = run->group.number ? (SarpWork){0} : RestoredWork(&header->warmup);
   run->ledger.work[SARP_PHASE_SAMPLING] = run->group.number ? (SarpWork){0} : RestoredWork(&header->sampling);

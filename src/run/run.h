@@ -11,7 +11,7 @@ typedef struct {
   PetscReal target_ess, max_seconds; /* 0 for none */
   char      output[PETSC_MAX_PATH_LEN], summary[PETSC_MAX_PATH_LEN], checkpoint[PETSC_MAX_PATH_LEN];
   PetscInt  checkpoint_interval; /* PETSC_DECIDE unless set */
-  PetscBool store_draws, resume, catch_signals, self_check;
+  PetscBool store_draws, store_pointwise, resume, catch_signals, self_check;
   PetscBool draws_given; /* with a target ESS, draws is a limit only if the user set it */
 } SarpSettings;
 
@@ -185,5 +185,8 @@ typedef struct {
 PetscErrorCode SarpReadViewOption(Sarp sarp, const char option[], PetscBool is_field, SarpViewOption *view);
 
 /* ---- storage.c ---- */
+
+/* On the group. Adds the record's latest draw to what SarpSample() stores. */
+PetscErrorCode SarpStoreDraw(Sarp sarp, const SarpRecord *record);
 
 PetscErrorCode SarpStorageDestroy(struct _n_SarpStorage **storage);

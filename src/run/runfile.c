@@ -4,12 +4,13 @@
 #include "run/storage.h"
 #include <petscdmda.h>
 
-enum { FORMAT_VERSION = 1, CURVE_POINTS = 32, MOST_OTHER_VARIABLES = 18 /* than the traces */ };
+enum { FORMAT_VERSION = 1, CURVE_POINTS = 32, MOST_OTHER_VARIABLES = 64 /* than the traces */ };
 
 /* Where a variable's values come from. */
 typedef struct {
-  enum { COORDINATES, DRAWS, TRACE, FIELD, ARRAY } kind;
-  PetscInt         column; /* of the trace */
+  enum { COORDINATES, DRAWS, POINTWISE, OBSERVED, TRACE, FIELD, ARRAY } kind;
+  PetscInt         column; /* of the trace, or the pointwise series */
+  Vec              observed;
   const PetscReal *array;
 } Source;
 
@@ -27,12 +28,22 @@ static void Add(Contents *contents, SarpVariable variable, Source source)
   contents->sources[contents->count++] = source;
 }
 
-/* Without them, a selection of entries would be numbered anew from 0. */
-static void AddEntryNumbers(Sarp sarp, const char group[], Contents *contents)
+static PetscBool Has(const Contents *contents, const char group[], const char name[])
 {
-  Add(contents,
-      (SarpVariable){group, "x_dim_0", SARP_ELEMENT_INT64, {{"x_dim_0", sarp->run->storage->slab.dimension}}, 0},
-      (Source){.kind = COORDINATES});
+  for (const SarpVariable *variable = contents->variables; variable < contents->variables + contents->count; variable++)
+    if (!strcmp(variable->group, group) && !strcmp(variable->name, name)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Numbers the dimensions that have no other coordinates. A selection of entries would otherwise be numbered anew. */
+static void AddCoordinates(Contents *contents)
+{
+  for (const SarpVariable *variable = contents->variables, *end = variable + contents->count; variable < end;
+       variable++)
+    for (const SarpDimension *axis = variable->dimensions; axis < variable->dimensions + 3 && axis->name; axis++)
+      if (!Has(contents, variable->group, axis->name))
+        Add(contents, (SarpVariable){variable->group, axis->name, SARP_ELEMENT_INT64, {*axis}, 0},
+            (Source){.kind = COORDINATES});
 }
 
 static void AddTraces(Sarp sarp, const char group[], Contents *contents)
@@ -50,21 +61,38 @@ static void AddTraces(Sarp sarp, const char group[], Contents *contents)
   const SarpDimension      chain = {"chain", run->settings.chains}, draw = {"draw", run->group.records[0].draws};
   const SarpDimension      entry = {"x_dim_0", run->storage->slab.dimension};
 
-  Add(contents, (SarpVariable){group, "chain", SARP_ELEMENT_INT64, {chain}, 0}, (Source){.kind = COORDINATES});
-  Add(contents, (SarpVariable){group, "draw", SARP_ELEMENT_INT64, {draw}, 0}, (Source){.kind = COORDINATES});
   if (!strcmp(group, "sample_stats")) {
     for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(statistics); i++)
       Add(contents, (SarpVariable){group, statistics[i].name, statistics[i].element, {chain, draw}, 0},
           (Source){.kind = TRACE, .column = statistics[i].column});
     return;
   }
-  if (run->settings.store_draws) {
-    AddEntryNumbers(sarp, group, contents);
+  if (run->settings.store_draws)
     Add(contents, (SarpVariable){group, "x", SARP_ELEMENT_REAL, {chain, draw, entry}, 0}, (Source){.kind = DRAWS});
-  }
   for (PetscInt scalar = SARP_TRACE_LP + 1; scalar < run->storage->results.scalars; scalar++)
     Add(contents, (SarpVariable){group, SarpScalarName(sarp, scalar), SARP_ELEMENT_REAL, {chain, draw}, 0},
         (Source){.kind = TRACE, .column = SarpScalarColumn(scalar)});
+}
+
+/* Counts are integers, by which ArviZ knows them. */
+static void AddPointwise(Sarp sarp, Contents *contents)
+{
+  static const char *const groups[]  = {"observed_data", "log_likelihood", "posterior_predictive"};
+  const struct _n_SarpRun *run       = sarp->run;
+  const SarpPointwise     *pointwise = &run->storage->pointwise;
+  const SarpElement        element   = pointwise->has_counts ? SARP_ELEMENT_INT64 : SARP_ELEMENT_REAL;
+  const SarpDimension      chain = {"chain", run->settings.chains}, draw = {"draw", run->group.records[0].draws};
+  const SarpDimension      entry = {"y_dim_0", pointwise->slab.dimension};
+
+  Add(contents, (SarpVariable){groups[0], "y", element, {entry}, 0},
+      (Source){.kind = OBSERVED, .observed = pointwise->observed.y});
+  Add(contents, (SarpVariable){groups[1], "y", SARP_ELEMENT_REAL, {chain, draw, entry}, 0},
+      (Source){.kind = POINTWISE, .column = SARP_LOG_LIKELIHOOD});
+  Add(contents, (SarpVariable){groups[2], "y", element, {chain, draw, entry}, 0},
+      (Source){.kind = POINTWISE, .column = SARP_PREDICTIVE});
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(groups); i++)
+    Add(contents, (SarpVariable){groups[i], entry.name, SARP_ELEMENT_INT64, {entry}, 0},
+        (Source){.kind = OBSERVED, .observed = pointwise->observed.numbers});
 }
 
 static void AddPrediction(Contents *contents, const char name[], SarpDimension dimension, const PetscReal values[])
@@ -174,22 +202,31 @@ static void WriteElements(SarpFile *file, const SarpVariable *variable, PetscInt
   }
 }
 
-static void WriteVariable(Sarp sarp, SarpFile *file, const SarpVariable *variable, const Source *source)
+static PetscErrorCode WriteVariable(Sarp sarp, SarpFile *file, const SarpVariable *variable, const Source *source)
 {
-  const struct _n_SarpRun *run   = sarp->run;
-  const PetscBool          leads = SarpLeadsGroup(sarp);
+  const struct _n_SarpRun *run       = sarp->run;
+  SarpPointwise           *pointwise = &run->storage->pointwise;
+  const PetscBool          leads = SarpLeadsGroup(sarp), counts = (PetscBool)(variable->element == SARP_ELEMENT_INT64);
 
+  PetscFunctionBegin;
+  if (source->kind == OBSERVED && run->group.number == 0)
+    PetscCall(
+        (counts ? SarpSlabWriteCounts : SarpSlabWrite)(&pointwise->slab, file, variable->offset, source->observed));
   if ((source->kind == COORDINATES || source->kind == ARRAY) && leads && run->group.number == 0)
     WriteElements(file, variable, 0, variable->dimensions[0].size, source->array, 1);
   for (const SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
     const PetscInt64 first = (PetscInt64)record->chain.index * record->draws;
+    const PetscInt64 rows  = variable->offset + first * variable->dimensions[2].size * (PetscInt64)sizeof(PetscScalar);
 
     if (source->kind == TRACE && leads)
       WriteElements(file, variable, first, record->draws, record->trace + source->column, run->group.records->columns);
     if (source->kind == DRAWS)
-      SarpSpoolCopy(&run->storage->spool, record->chain.index, record->draws, file,
-                    variable->offset + first * run->storage->slab.dimension * sizeof(PetscScalar));
+      SarpSpoolCopy(&run->storage->spool, record->chain.index, record->draws, counts, file, rows);
+    if (source->kind == POINTWISE)
+      SarpSpoolCopy(&pointwise->spool, SarpPointwiseSeries(record, (int)source->column), record->draws, counts, file,
+                    rows);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode WriteFields(Sarp sarp, SarpFile *file, const SarpVariable variables[3])
@@ -220,7 +257,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
   PetscFunctionBegin;
   AddTraces(sarp, "posterior", contents);
   AddTraces(sarp, "sample_stats", contents);
-  AddEntryNumbers(sarp, "moments", contents);
+  if (sarp->run->settings.store_pointwise) AddPointwise(sarp, contents);
 
   const SarpVariable *moments = contents->variables + contents->count;
   for (int i = 0; i < 3; i++)
@@ -230,11 +267,12 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
   SarpVariable *mesh = contents->variables + contents->count;
   PetscCall(SarpListMeshVariables(sarp->model->target->dm, mesh, &mesh_count));
   for (PetscInt i = 0; i < mesh_count; i++) Add(contents, mesh[i], (Source){.kind = FIELD});
+  AddCoordinates(contents);
   PetscCall(LayOut(sarp, contents, file));
   if (sarp->run->group.number == 0) PetscCall(SarpWriteMeshVariables(sarp->model->target->dm, file, mesh_count, mesh));
   for (PetscInt i = 0; i < contents->count; i++)
-    WriteVariable(sarp, file, &contents->variables[i], &contents->sources[i]);
-  if (storage->spool.file.is_open) PetscCall(SarpFileCheck(&storage->spool.file, "read"));
+    PetscCall(WriteVariable(sarp, file, &contents->variables[i], &contents->sources[i]));
+  PetscCall(SarpCheckSpools(storage, "read"));
   PetscCall(WriteFields(sarp, file, moments));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -258,13 +296,8 @@ static PetscErrorCode Fill(SarpFile *file, void *context)
 
 PetscErrorCode SarpWriteRunFile(Sarp sarp)
 {
-  SarpSpool *spool = &sarp->run->storage->spool;
-
   PetscFunctionBegin;
-  if (spool->file.is_open) {
-    SarpSpoolFlush(spool);
-    PetscCall(SarpFileCheck(&spool->file, "write"));
-  }
+  PetscCall(SarpFlushSpools(sarp->run->storage, PETSC_FALSE));
   if (sarp->run->settings.output[0] && sarp->run->group.records[0].draws)
     PetscCall(SarpWriteLogged(sarp, sarp->run->settings.output, Fill));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -58,8 +58,7 @@ static PetscInt64 BlockEnd(Sarp sarp, const Loop *loop)
 
 static PetscErrorCode AdvanceChains(Sarp sarp, PetscInt64 end)
 {
-  struct _n_SarpRun *run   = sarp->run;
-  SarpSpool         *spool = &run->storage->spool;
+  struct _n_SarpRun *run = sarp->run;
 
   PetscFunctionBegin;
   for (SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
@@ -67,8 +66,7 @@ static PetscErrorCode AdvanceChains(Sarp sarp, PetscInt64 end)
       const PetscInt draw = record->draws;
 
       PetscCall(SarpAdvanceChain(sarp, record));
-      if (record->draws > draw && spool->file.is_open)
-        PetscCall(SarpSpoolAppend(spool, record->chain.index, draw, record->chain.point.x));
+      if (record->draws > draw) PetscCall(SarpStoreDraw(sarp, record));
     }
     PetscCall(SarpRecordFlush(sarp, record));
   }
@@ -79,17 +77,16 @@ static PetscErrorCode AdvanceChains(Sarp sarp, PetscInt64 end)
 /* Agrees on the time, on signals, and on whether the draws reached the disk. */
 static PetscErrorCode Meet(Sarp sarp, Loop *loop)
 {
-  SarpFile      *spool = &sarp->run->storage->spool.file;
   PetscLogDouble now;
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&now));
 
-  PetscReal news[] = {now - loop->start, SarpSignalsArrived(&loop->signals), spool->error};
+  PetscReal news[] = {now - loop->start, SarpSignalsArrived(&loop->signals), SarpSpoolsHaveFailed(sarp->run->storage)};
   SarpAllreduce(MPI_IN_PLACE, news, 3, MPIU_REAL, MPIU_MAX, SarpComm(sarp));
   loop->seconds   = news[0];
   loop->signalled = (PetscBool)(news[1] > 0);
-  if (news[2] > 0) PetscCall(SarpFileCheck(spool, "write"));
+  if (news[2] > 0) PetscCall(SarpCheckSpools(sarp->run->storage, "write"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,6 +147,7 @@ static PetscErrorCode SetUp(Sarp sarp, Loop *loop)
   loop->signals.arrived  = run->signal_is_pending;
   run->signal_is_pending = run->paths_checked = PETSC_FALSE;
   PetscCall(SarpBeginSetUp(sarp));
+  PetscCall(SarpPointwiseCheckRequest(sarp));
   PetscCall(SarpClaimSeed(sarp));
   run->seeding.is_stepping = PETSC_FALSE;
   PetscCall(SarpSetUpUnlessStopped(sarp, &loop->signals, loop->start, PETSC_TRUE));

@@ -44,11 +44,21 @@ static PetscErrorCode WriteItem(Sarp sarp, const SarpSavedItem *item, SarpFile *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The counters come first. */
-static PetscInt ListChainItems(Sarp sarp, SarpRecord *record, SarpSavedChain *counters, SarpSavedItem items[])
+/* The sections of a chain that are made when it is saved. */
+typedef struct {
+  SarpSavedChain     counters;
+  SarpSavedPointwise pointwise;
+} Description;
+
+static PetscInt ListChainItems(Sarp sarp, SarpRecord *record, Description *made, SarpSavedItem items[])
 {
-  items[0] = (SarpSavedItem){"counters", .bytes = counters, .size = sizeof *counters};
-  return 1 + SarpListSavedItems(sarp, record, items + 1);
+  PetscInt count = 0;
+
+  items[count++] = (SarpSavedItem){"counters", .bytes = &made->counters, .size = sizeof made->counters};
+  count += SarpListSavedItems(sarp, record, items + count);
+  if (sarp->run->storage->pointwise.spool.file.is_open)
+    items[count++] = (SarpSavedItem){"pointwise", .bytes = &made->pointwise, .size = sizeof made->pointwise};
+  return count;
 }
 
 static PetscInt ListRunItems(Sarp sarp, SarpSavedItem items[])
@@ -79,10 +89,10 @@ static void AddSections(Sarp sarp, PetscInt count, const SarpSavedItem items[], 
 static PetscErrorCode WriteSections(Sarp sarp, SarpCheckpointHeader *header, SarpFile *file)
 {
   const SarpGroup *group = &sarp->run->group;
-  SarpSavedChain   counters;
-  SarpSavedItem    of_chain[1 + SARP_MAX_SAVED_ITEMS], of_run[SARP_MAX_SAVED_ITEMS];
-  SarpSection      sections[1 + 2 * SARP_MAX_SAVED_ITEMS];
-  const PetscInt   chain_items = ListChainItems(sarp, group->records, &counters, of_chain),
+  Description      made;
+  SarpSavedItem    of_chain[2 + SARP_MAX_SAVED_ITEMS], of_run[SARP_MAX_SAVED_ITEMS];
+  SarpSection      sections[2 + 2 * SARP_MAX_SAVED_ITEMS];
+  const PetscInt   chain_items = ListChainItems(sarp, group->records, &made, of_chain),
                  run_items     = ListRunItems(sarp, of_run);
 
   PetscFunctionBegin;
@@ -93,8 +103,9 @@ static PetscErrorCode WriteSections(Sarp sarp, SarpCheckpointHeader *header, Sar
   if (group->number == 0 && SarpLeadsGroup(sarp))
     SarpFileWrite(file, sizeof *header, sections, header->section_count * sizeof *sections);
   for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
-    PetscCall(DescribeChain(sarp, record, &counters));
-    ListChainItems(sarp, record, &counters, of_chain);
+    PetscCall(DescribeChain(sarp, record, &made.counters));
+    PetscCall(SarpPointwiseDescribe(sarp, record, &sarp->run->storage->pointwise, &made.pointwise));
+    ListChainItems(sarp, record, &made, of_chain);
     for (PetscInt i = 0; i < chain_items; i++)
       PetscCall(WriteItem(sarp, &of_chain[i], file, sections[i].offset + record->chain.index * sections[i].stride));
   }
@@ -148,23 +159,31 @@ static PetscErrorCode SettleChains(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpSaveCheckpoint(Sarp sarp)
+static PetscErrorCode RemoveObsoleteSpools(Sarp sarp)
 {
-  SarpStorage *storage = sarp->run->storage;
-  char         path[PETSC_MAX_PATH_LEN];
+  SarpStorage    *storage = sarp->run->storage;
+  const PetscBool removes = (PetscBool)(sarp->run->group.number == 0 && SarpLeadsGroup(sarp));
+  char            path[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBegin;
-  if (storage->spool.file.is_open) {
-    SarpSpoolFlush(&storage->spool);
-    SarpFileSync(&storage->spool.file);
-    PetscCall(SarpFileCheck(&storage->spool.file, "write"));
-  }
-  SarpCallInGroups(sarp, SettleChains(sarp));
-  PetscCall(SarpWriteLogged(sarp, sarp->run->settings.checkpoint, Fill));
-  if (storage->obsolete_spool && sarp->run->group.number == 0 && SarpLeadsGroup(sarp)) {
+  if (removes && storage->obsolete_spool) {
     PetscCall(SarpSpoolPath(sarp, storage->obsolete_spool, path));
     (void)unlink(path);
   }
-  storage->obsolete_spool = 0;
+  if (removes && storage->pointwise.obsolete) {
+    PetscCall(SarpPointwisePath(sarp, storage->pointwise.obsolete, path));
+    (void)unlink(path);
+  }
+  storage->obsolete_spool = storage->pointwise.obsolete = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpSaveCheckpoint(Sarp sarp)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpFlushSpools(sarp->run->storage, PETSC_TRUE));
+  SarpCallInGroups(sarp, SettleChains(sarp));
+  PetscCall(SarpWriteLogged(sarp, sarp->run->settings.checkpoint, Fill));
+  PetscCall(RemoveObsoleteSpools(sarp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -73,6 +73,14 @@ PetscErrorCode SarpSetOutput(Sarp sarp, const char path[], PetscBool store_draws
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpSetStorePointwise(Sarp sarp, PetscBool store)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
+  sarp->run->settings.store_pointwise = store;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSetSummary(Sarp sarp, const char path[])
 {
   return SetPath(sarp, "-sarp_summary", path, sarp->run->settings.summary);

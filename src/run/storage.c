@@ -6,10 +6,49 @@ PetscErrorCode SarpStorageDestroy(SarpStorage **storage)
   PetscFunctionBegin;
   if (!*storage) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpSpoolClose(&(*storage)->spool));
+  PetscCall(SarpPointwiseDestroy(&(*storage)->pointwise));
   PetscCall(VecDestroy(&(*storage)->probe));
   PetscCall(SarpSlabDestroy(&(*storage)->slab));
   PetscCall(PetscFree((*storage)->results.diagnostics));
   PetscCall(PetscFree(*storage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpStoreDraw(Sarp sarp, const SarpRecord *record)
+{
+  SarpStorage *storage = sarp->run->storage;
+
+  PetscFunctionBegin;
+  if (storage->spool.file.is_open)
+    PetscCall(SarpSpoolAppend(&storage->spool, record->chain.index, record->draws - 1, record->chain.point.x));
+  if (storage->pointwise.spool.file.is_open) PetscCall(SarpPointwiseAppend(sarp, record, &storage->pointwise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SarpSpoolsHaveFailed(const SarpStorage *storage)
+{
+  return (PetscBool)(storage->spool.file.error || storage->pointwise.spool.file.error);
+}
+
+PetscErrorCode SarpCheckSpools(SarpStorage *storage, const char action[])
+{
+  PetscFunctionBegin;
+  if (storage->spool.file.is_open) PetscCall(SarpFileCheck(&storage->spool.file, action));
+  if (storage->pointwise.spool.file.is_open) PetscCall(SarpFileCheck(&storage->pointwise.spool.file, action));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpFlushSpools(SarpStorage *storage, PetscBool sync)
+{
+  SarpSpool *spools[] = {&storage->spool, &storage->pointwise.spool};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(spools); i++) {
+    if (!spools[i]->file.is_open) continue;
+    SarpSpoolFlush(spools[i]);
+    if (sync) SarpFileSync(&spools[i]->file);
+  }
+  PetscCall(SarpCheckSpools(storage, "write"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "io/write/checkpoint.h"
-#include "io/write/spool.h"
+#include "run/pointwise.h"
 #include "run/results.h"
 
 /* w'Aw and w'b for a probe w, each with the sum of its terms' sizes. They are in units of the log density, whatever
@@ -21,10 +21,22 @@ typedef struct _n_SarpStorage {
   SarpSlab        slab;
   SarpSpool       spool;
   int             spool_number, obsolete_spool; /* as in the checkpoint's header */
+  SarpPointwise   pointwise;
   SarpIdentity    identity;
   Vec             probe; /* a draw from V, in units of the posterior's standard deviations */
   SarpFingerprint fingerprint;
 } SarpStorage;
+
+/* ---- storage.c ---- */
+
+/* Not collective. Whether a transfer to or from a spool has failed on this rank. */
+PetscBool SarpSpoolsHaveFailed(const SarpStorage *storage);
+
+/* Fails on all ranks if one has. action is "read" or "write". */
+PetscErrorCode SarpCheckSpools(SarpStorage *storage, const char action[]);
+
+/* Writes what the spools still hold, and with sync waits until it is on the disk. */
+PetscErrorCode SarpFlushSpools(SarpStorage *storage, PetscBool sync);
 
 /* SarpFileReplace() under its log event, with the sampler as the context. */
 PetscErrorCode SarpWriteLogged(Sarp sarp, const char path[], SarpFileFillFn *fill);
@@ -73,8 +85,8 @@ PetscErrorCode SarpSaveCheckpoint(Sarp sarp);
 /* Restores the chains and opens their spool, if there is a checkpoint. */
 PetscErrorCode SarpResume(Sarp sarp, PetscBool *resumed);
 
-/* The number of the spool that the checkpoint on disk needs, or 0. */
-PetscErrorCode SarpFindSpoolInUse(Sarp sarp, int *number);
+/* The numbers of the spools that the checkpoint on disk needs, or 0. */
+PetscErrorCode SarpFindSpoolsInUse(Sarp sarp, int *of_draws, int *of_pointwise);
 
 /* ---- open.c ---- */
 

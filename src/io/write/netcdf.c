@@ -37,31 +37,17 @@ static void WriteAttribute(Writer *writer, hid_t object, const SarpAttribute *at
   Try(writer, H5Sclose(space));
 }
 
-static hid_t CreateDataset(Writer *writer, hid_t group, const char name[], hid_t type, int rank, const hsize_t sizes[],
-                           H5D_alloc_time_t allocation)
+static hid_t CreateDataset(Writer *writer, hid_t group, const char name[], hid_t type, int rank, const hsize_t sizes[])
 {
-  const hid_t space = H5Screate_simple(rank, sizes, NULL);
-
-  Try(writer, H5Pset_alloc_time(writer->dataset_properties, allocation));
-
+  const hid_t space   = H5Screate_simple(rank, sizes, NULL);
   const hid_t dataset = H5Dcreate2(group, name, type, space, H5P_DEFAULT, writer->dataset_properties, H5P_DEFAULT);
   Try(writer, H5Sclose(space));
   return Try(writer, dataset);
 }
 
-/* A dimension without coordinates is an empty dataset, with a label that netCDF knows. */
-static hid_t OpenDimension(Writer *writer, hid_t group, const SarpDimension *dimension)
+static PetscBool HoldsCoordinates(const SarpVariable *variable)
 {
-  const hsize_t size = (hsize_t)dimension->size;
-  char          label[128];
-
-  if (H5Lexists(group, dimension->name, H5P_DEFAULT) > 0) return H5Dopen2(group, dimension->name, H5P_DEFAULT);
-
-  const hid_t scale = CreateDataset(writer, group, dimension->name, H5T_IEEE_F32BE, 1, &size, H5D_ALLOC_TIME_LATE);
-  (void)snprintf(label, sizeof label, "This is a netCDF dimension but not a netCDF variable.%10" PetscInt64_FMT,
-                 dimension->size);
-  Try(writer, H5DSset_scale(scale, label));
-  return scale;
+  return (PetscBool)!strcmp(variable->name, variable->dimensions[0].name);
 }
 
 static void CreateVariable(Writer *writer, hid_t group, SarpVariable *variable)
@@ -72,16 +58,15 @@ static void CreateVariable(Writer *writer, hid_t group, SarpVariable *variable)
 
   for (; rank < 3 && variable->dimensions[rank].name; rank++) sizes[rank] = (hsize_t)variable->dimensions[rank].size;
 
-  const hid_t dataset =
-      CreateDataset(writer, group, variable->name, types[variable->element], rank, sizes, H5D_ALLOC_TIME_EARLY);
-  const haddr_t offset = H5Dget_offset(dataset);
+  const hid_t   dataset = CreateDataset(writer, group, variable->name, types[variable->element], rank, sizes);
+  const haddr_t offset  = H5Dget_offset(dataset);
 
   if (offset == HADDR_UNDEF) writer->failed = PETSC_TRUE;
   variable->offset = (PetscInt64)offset;
-  if (!strcmp(variable->name, variable->dimensions[0].name)) Try(writer, H5DSset_scale(dataset, variable->name));
+  if (HoldsCoordinates(variable)) Try(writer, H5DSset_scale(dataset, variable->name));
   else
     for (int axis = 0; axis < rank; axis++) {
-      const hid_t scale = OpenDimension(writer, group, &variable->dimensions[axis]);
+      const hid_t scale = H5Dopen2(group, variable->dimensions[axis].name, H5P_DEFAULT);
 
       Try(writer, H5DSattach_scale(dataset, scale, (unsigned)axis));
       Try(writer, H5Dclose(scale));
@@ -128,9 +113,13 @@ static PetscBool WriteStructure(const char path[], PetscInt attribute_count, con
 #endif
   writer.group_properties   = CreateProperties(&writer, H5P_GROUP_CREATE);
   writer.dataset_properties = CreateProperties(&writer, H5P_DATASET_CREATE);
-  writer.file               = Try(&writer, H5Fcreate(path, H5F_ACC_TRUNC, creation, access));
+  Try(&writer, H5Pset_alloc_time(writer.dataset_properties, H5D_ALLOC_TIME_EARLY));
+  writer.file = Try(&writer, H5Fcreate(path, H5F_ACC_TRUNC, creation, access));
   for (PetscInt i = 0; i < attribute_count; i++) WriteAttribute(&writer, writer.file, &attributes[i]);
-  for (PetscInt i = 0; i < variable_count; i++) AddVariable(&writer, &variables[i]);
+  for (PetscInt i = 0; i < variable_count; i++)
+    if (HoldsCoordinates(&variables[i])) AddVariable(&writer, &variables[i]);
+  for (PetscInt i = 0; i < variable_count; i++)
+    if (!HoldsCoordinates(&variables[i])) AddVariable(&writer, &variables[i]);
   Try(&writer, H5Fclose(writer.file));
   Try(&writer, H5Pclose(writer.dataset_properties));
   Try(&writer, H5Pclose(writer.group_properties));

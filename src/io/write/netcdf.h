@@ -10,7 +10,7 @@ typedef struct {
   PetscInt64  size;
 } SarpDimension;
 
-/* One that is named like its dimension holds the coordinates, and comes before the others of its group. */
+/* One that is named like its dimension holds the coordinates. A group has one for each of its dimensions. */
 typedef struct {
   const char   *group, *name;
   SarpElement   element;

@@ -90,6 +90,33 @@ PetscErrorCode SarpSlabWrite(const SarpSlab *slab, SarpFile *file, PetscInt64 of
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SarpConvertToCounts(PetscInt n, PetscScalar values[])
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const int64_t count = !(values[i] >= 0) ? -1 : values[i] < 0x1p63 ? (int64_t)values[i] : INT64_MAX;
+
+    memcpy(&values[i], &count, sizeof count);
+  }
+}
+
+PetscErrorCode SarpSlabWriteCounts(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, Vec x)
+{
+  PetscScalar *values;
+  PetscInt     n;
+  Vec          copy;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &copy));
+  PetscCall(VecCopy(x, copy));
+  PetscCall(VecGetLocalSize(copy, &n));
+  PetscCall(VecGetArray(copy, &values));
+  SarpConvertToCounts(n, values);
+  PetscCall(VecRestoreArray(copy, &values));
+  PetscCall(SarpSlabWrite(slab, file, offset, copy));
+  PetscCall(VecDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSlabRead(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, Vec x)
 {
   Vec          arranged = slab->natural ? slab->natural : x;

@@ -20,6 +20,12 @@ PetscErrorCode SarpSlabArrange(const SarpSlab *slab, Vec x, Vec *arranged);
 PetscErrorCode SarpSlabWrite(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, Vec x);
 PetscErrorCode SarpSlabRead(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, Vec x);
 
+/* SarpSlabWrite() for a vector of counts, which the file has as 64-bit integers. */
+PetscErrorCode SarpSlabWriteCounts(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, Vec x);
+
+/* Not collective. Puts such integers in the place of the values. NaN becomes -1, and what is too large the largest. */
+void SarpConvertToCounts(PetscInt n, PetscScalar values[]);
+
 /* Not collective. The slabs of vectors that follow each other in the file, packed together in values. */
 void SarpSlabWriteRows(const SarpSlab *slab, SarpFile *file, PetscInt64 offset, PetscInt rows,
                        const PetscScalar values[]);

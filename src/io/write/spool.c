@@ -107,7 +107,8 @@ void SarpSpoolScan(SarpSpool *spool, PetscInt chain, PetscInt draws)
   }
 }
 
-void SarpSpoolCopy(SarpSpool *spool, PetscInt chain, PetscInt draws, SarpFile *file, PetscInt64 offset)
+void SarpSpoolCopy(SarpSpool *spool, PetscInt chain, PetscInt draws, PetscBool as_counts, SarpFile *file,
+                   PetscInt64 offset)
 {
   SarpSpoolFlush(spool);
   for (PetscInt draw = 0, rows; draw < draws && !file->error; draw += rows) {
@@ -116,6 +117,7 @@ void SarpSpoolCopy(SarpSpool *spool, PetscInt chain, PetscInt draws, SarpFile *f
       const SarpSlab piece = Piece(spool->slab, first);
 
       SarpSlabReadRows(&piece, &spool->file, Offset(spool, chain, draw), rows, spool->buffer);
+      if (as_counts) SarpConvertToCounts(rows * piece.length, spool->buffer);
       SarpSlabWriteRows(&piece, file, offset + draw * piece.dimension * ENTRY, rows, spool->buffer);
     }
   }

@@ -29,7 +29,8 @@ PetscErrorCode SarpSpoolClose(SarpSpool *spool);
 PetscErrorCode SarpSpoolAppend(SarpSpool *spool, PetscInt chain, PetscInt draw, Vec x);
 
 /* Not collective, but all of a chain's ranks call them. Scanning sets the chain's checksum from its first draws, and
-   copying lays those out one after another in another file. */
+   copying lays those out one after another in another file, as they are or as counts. */
 void SarpSpoolFlush(SarpSpool *spool);
 void SarpSpoolScan(SarpSpool *spool, PetscInt chain, PetscInt draws);
-void SarpSpoolCopy(SarpSpool *spool, PetscInt chain, PetscInt draws, SarpFile *file, PetscInt64 offset);
+void SarpSpoolCopy(SarpSpool *spool, PetscInt chain, PetscInt draws, PetscBool as_counts, SarpFile *file,
+                   PetscInt64 offset);
