@@ -94,7 +94,7 @@ PetscErrorCode SarpIdentify(Sarp sarp)
   const SarpTarget         target   = sarp->model->target;
 
   PetscFunctionBegin;
-  *identity = (SarpIdentity){.dimension = run->storage->slab.dimension,
+  *identity = (SarpIdentity){.dimension = run->storage->state_slab.dimension,
                              .chains    = run->settings.chains,
                              .seed      = sarp->interface->seed,
                              .warmup    = sarp->interface->warmup,

@@ -143,7 +143,9 @@ PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed)
   SarpStorage *storage = run->storage;
   PetscCall(CheckSpoolsAreBesideCheckpoint(sarp));
   if ((settings->output[0] || settings->checkpoint[0]) && !storage->slab.dimension)
-    PetscCall(SarpSlabCreate(run->group.records[0].chain.point.x, &storage->slab));
+    PetscCall(SarpSlabCreate(SarpRecordField(run->group.records), &storage->slab));
+  if (settings->checkpoint[0] && !storage->state_slab.dimension)
+    PetscCall(SarpSlabCreate(run->group.records[0].chain.point.x, &storage->state_slab));
   if (settings->checkpoint[0] && !storage->identity.dimension) {
     SarpCallInGroups(sarp, SarpIdentify(sarp));
     if (settings->resume && !has_run) PetscCall(SarpResume(sarp, resumed));

@@ -160,7 +160,7 @@ PetscErrorCode SarpCheckpointRead(Sarp sarp, SarpCheckpoint *checkpoint, PetscIn
              checkpoint->file.path, item->name);
   if (!section) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt64 offset = section->offset + chain * section->stride;
-  if (item->vector) PetscCall(SarpSlabRead(&storage->slab, &checkpoint->file, offset, item->vector));
+  if (item->vector) PetscCall(SarpSlabRead(SarpSavedItemSlab(storage, item), &checkpoint->file, offset, item->vector));
   else SarpFileRead(&checkpoint->file, offset, item->bytes, item->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

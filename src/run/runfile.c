@@ -131,7 +131,7 @@ static PetscErrorCode AddPredictions(Sarp sarp, Contents *contents)
 /* shape holds the unknowns at a point, then the grid's sizes, x first. */
 static PetscErrorCode FindGrid(Sarp sarp, PetscInt *dimensions, PetscInt64 shape[4])
 {
-  const SarpTarget target = sarp->model->target;
+  const SarpTarget target = SarpTargetOfField(sarp->model->target);
   PetscInt         sizes[3];
   PetscBool        structured;
 
@@ -236,7 +236,7 @@ static PetscErrorCode WriteFields(Sarp sarp, SarpFile *file, const SarpVariable 
   Vec             first, second;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(sarp->run->group.records[0].chain.point.x, &first));
+  PetscCall(VecDuplicate(SarpRecordField(sarp->run->group.records), &first));
   PetscCall(VecDuplicate(first, &second));
   PetscCall(SarpGetMoments(sarp, first, second));
   if (writes) PetscCall(SarpSlabWrite(slab, file, variables[0].offset, first));
@@ -265,11 +265,12 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
         (Source){.kind = FIELD});
   SarpCallInGroups(sarp, AddPredictions(sarp, contents));
   SarpVariable *mesh = contents->variables + contents->count;
-  PetscCall(SarpListMeshVariables(sarp->model->target->dm, mesh, &mesh_count));
+  PetscCall(SarpListMeshVariables(SarpTargetOfField(sarp->model->target)->dm, mesh, &mesh_count));
   for (PetscInt i = 0; i < mesh_count; i++) Add(contents, mesh[i], (Source){.kind = FIELD});
   AddCoordinates(contents);
   PetscCall(LayOut(sarp, contents, file));
-  if (sarp->run->group.number == 0) PetscCall(SarpWriteMeshVariables(sarp->model->target->dm, file, mesh_count, mesh));
+  if (sarp->run->group.number == 0)
+    PetscCall(SarpWriteMeshVariables(SarpTargetOfField(sarp->model->target)->dm, file, mesh_count, mesh));
   for (PetscInt i = 0; i < contents->count; i++)
     PetscCall(WriteVariable(sarp, file, &contents->variables[i], &contents->sources[i]));
   PetscCall(SarpCheckSpools(storage, "read"));

@@ -39,7 +39,7 @@ static PetscErrorCode DescribeChain(Sarp sarp, const SarpRecord *record, SarpSav
 static PetscErrorCode WriteItem(Sarp sarp, const SarpSavedItem *item, SarpFile *file, PetscInt64 offset)
 {
   PetscFunctionBegin;
-  if (item->vector) PetscCall(SarpSlabWrite(&sarp->run->storage->slab, file, offset, item->vector));
+  if (item->vector) PetscCall(SarpSlabWrite(SarpSavedItemSlab(sarp->run->storage, item), file, offset, item->vector));
   else if (SarpLeadsGroup(sarp)) SarpFileWrite(file, offset, item->bytes, item->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,10 +11,10 @@ PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[S
   items[count++] =
       (SarpSavedItem){"trace", .bytes = record->trace, .size = sizeof *record->trace * record->draws * record->columns};
   items[count++] = (SarpSavedItem){"x", .vector = point->x};
-  items[count++] = (SarpSavedItem){"mean", .vector = moments->mean};
-  items[count++] = (SarpSavedItem){"squares", .vector = moments->squares};
-  items[count++] = (SarpSavedItem){"batched_mean", .vector = moments->batched_mean};
-  items[count++] = (SarpSavedItem){"batch_squares", .vector = moments->batch_squares};
+  items[count++] = (SarpSavedItem){"mean", .vector = moments->mean, .is_field = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"squares", .vector = moments->squares, .is_field = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"batched_mean", .vector = moments->batched_mean, .is_field = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"batch_squares", .vector = moments->batch_squares, .is_field = PETSC_TRUE};
   if (point->hidden) items[count++] = (SarpSavedItem){"hidden", .vector = point->hidden, .is_optional = PETSC_TRUE};
   items[count++] =
       (SarpSavedItem){"checks", .bytes = &record->checks, .size = sizeof record->checks, .is_optional = PETSC_TRUE};

@@ -9,6 +9,7 @@ PetscErrorCode SarpStorageDestroy(SarpStorage **storage)
   PetscCall(SarpPointwiseDestroy(&(*storage)->pointwise));
   PetscCall(VecDestroy(&(*storage)->probe));
   PetscCall(SarpSlabDestroy(&(*storage)->slab));
+  PetscCall(SarpSlabDestroy(&(*storage)->state_slab));
   PetscCall(PetscFree((*storage)->results.diagnostics));
   PetscCall(PetscFree(*storage));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -20,7 +21,7 @@ PetscErrorCode SarpStoreDraw(Sarp sarp, const SarpRecord *record)
 
   PetscFunctionBegin;
   if (storage->spool.file.is_open)
-    PetscCall(SarpSpoolAppend(&storage->spool, record->chain.index, record->draws - 1, record->chain.point.x));
+    PetscCall(SarpSpoolAppend(&storage->spool, record->chain.index, record->draws - 1, SarpRecordField(record)));
   if (storage->pointwise.spool.file.is_open) PetscCall(SarpPointwiseAppend(sarp, record, &storage->pointwise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

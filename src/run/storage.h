@@ -18,7 +18,7 @@ typedef struct _n_SarpStorage {
   SarpStamp       target_stamp, tuning_stamp;
   PetscInt        thin, warmup;
   PetscInt64      seed;
-  SarpSlab        slab;
+  SarpSlab        slab, state_slab; /* of the field that is recorded, and of a chain's x */
   SarpSpool       spool;
   int             spool_number, obsolete_spool; /* as in the checkpoint's header */
   SarpPointwise   pointwise;
@@ -66,6 +66,7 @@ typedef struct {
   void       *bytes;
   size_t      size;
   PetscBool   is_optional; /* a checkpoint without it still resumes */
+  PetscBool   is_field;    /* the vector is laid out like the field, and not like the state */
 } SarpSavedItem;
 
 enum { SARP_MAX_SAVED_ITEMS = 32 };
@@ -73,9 +74,15 @@ enum { SARP_MAX_SAVED_ITEMS = 32 };
 /* Lists a chain's state, beside its counters, and gives the number of items. The trace must have its rows. */
 PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS]);
 
+static inline const SarpSlab *SarpSavedItemSlab(const SarpStorage *storage, const SarpSavedItem *item)
+{
+  return item->is_field ? &storage->slab : &storage->state_slab;
+}
+
 static inline PetscInt64 SarpSavedItemSize(const SarpStorage *storage, const SarpSavedItem *item)
 {
-  return item->vector ? storage->slab.dimension * (PetscInt64)sizeof(PetscScalar) : (PetscInt64)item->size;
+  return item->vector ? SarpSavedItemSlab(storage, item)->dimension * (PetscInt64)sizeof(PetscScalar)
+                      : (PetscInt64)item->size;
 }
 
 /* ---- save.c and resume.c ---- */
