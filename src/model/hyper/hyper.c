@@ -26,6 +26,8 @@ static PetscErrorCode Release(SarpHyper hyper)
 {
   PetscFunctionBegin;
   PetscCall(SarpHyperDetach(hyper));
+  PetscCall(SarpKrigingDestroy(&hyper->transport.kriging));
+  hyper->transport.has_tried_kriging = PETSC_FALSE;
   PetscCall(SarpAnchorDestroy(&hyper->anchor));
   PetscCall(SarpPriorTermsDestroy(&hyper->terms));
   if (hyper->work) PetscCall(VecDestroyVecs(3, &hyper->work));

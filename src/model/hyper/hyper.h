@@ -6,6 +6,7 @@
 #pragma once
 
 #include "likelihood/likelihood.h"
+#include "model/hyper/kriging.h"
 #include "pc/weighted.h"
 #include "prior/terms.h"
 
@@ -74,11 +75,13 @@ typedef struct {
 } SarpConditional;
 
 /* How x is carried along: by a factor of the working precision, or else by a shift and a rescaling that are linear in
-   the coordinates. */
+   the coordinates, and which kriging may correct. That outlasts the anchor. */
 typedef struct {
   SarpWeightedFactor factor;
   Vec                slopes[SARP_MAX_HYPERPARAMETERS];
   SarpHyperValues    shrinkages;
+  SarpKriging        kriging;
+  PetscBool          has_tried_kriging;
 } SarpTransport;
 
 /* What a pilot has found of the coordinates' posterior. root is a lower triangular factor of its covariance. */
