@@ -227,6 +227,45 @@ def test_the_other_families_with_unequal_noises_and_a_missing_datum(sd, noise):
     lattice.check(*gaussian_marginal(precision, np.diag(1 / noises)[:-1], (y / noises)[:-1], mean, sd**-2, noise))
 
 
+def few_readings(order, count):
+    """Interpolation at scattered points of a path, with unequal noises. The last reading is missing."""
+    random, noises = np.random.default_rng(6), np.linspace(0.5, 2, count)
+    forward = hats([np.arange(float(order))], (order - 1) * random.random((count, 1)))
+    precision = laplacian(np.eye(order, k=1) + np.eye(order, k=-1)) + 0.2 * np.eye(order)
+    mean = 2 + np.cos(np.arange(order))
+    truth = mean + np.linalg.solve(np.linalg.cholesky(precision).T, random.normal(size=order))
+    y = forward @ truth + 0.4 * noises * random.normal(size=count)
+    write_matrix("forward.mtx", forward)
+    for name, values in ("mean.txt", mean), ("noises.txt", noises), ("y.txt", np.r_[y[:-1], np.nan]):
+        np.savetxt(name, values)
+    options = f"-grid {order} -shift 0.2 -mean mean.txt -forward forward.mtx -data y.txt -noise_sd noises.txt"
+    options += " -sarp_hyperparameter_move products"
+    return options, (precision, (forward / noises[:, None])[:-1], (y / noises)[:-1], mean)
+
+
+@pytest.mark.parametrize(("more", "ranks"), [("", 1), ("-matrix_free", 1), ("-sarp_pc_type jacobi", 2), ("", 3)])
+def test_few_readings_are_carried_by_kriging(more, ranks):
+    options, problem = few_readings(40, 14)
+    lattice = Lattice(nodes=100, sd=("gamma,3,3", 0.02, 8), noise_sd=("gamma,3,6", 0.01, 4))
+    draws = 4000 if ranks == 1 else 1000
+    sample(SARP, f"{options} {more} {lattice.options} -sarp_draws {draws} {FILES}", ranks=ranks)
+    sd, noise = lattice.values.values()
+    lattice.check(*gaussian_marginal(*problem, sd**-2, noise))
+
+
+def test_kriging_frees_the_hyperparameters_from_the_field():
+    """The linear move alone takes over 20 sweeps for an effective draw here."""
+    options = f"{few_readings(1000, 200)[0]} -sd_prior default -noise_sd_prior gamma,3,6 {SAVING} -sarp_draws"
+    sample(SARP, options, 600)
+    assert summary()["ess_min"] > 100
+    unbroken = variable("posterior/sd")
+    for name in ("run.nc", "run.ckpt"):
+        Path(name).unlink()
+    sample(SARP, options, 20)
+    sample(SARP, options, 50, "-sarp_resume")
+    np.testing.assert_array_equal(variable("posterior/sd"), unbroken[:, :50])
+
+
 def negative_binomial(mean, dispersion):
     return stats.nbinom(dispersion, dispersion / (dispersion + mean))
 

@@ -1,7 +1,8 @@
 /* Let B be a fixed approximation of the prior's covariance, and G the forward map divided by the noise. In the
-   eigenvectors U of G B G', with eigenvalues gamma, the residuals r = U'(Gx - data) are independent a posteriori. If the
-   prior's precision grows a times and the noise's s times, their variances are gamma / (a + s gamma), and their means
-   are in proportion to a / (a + s gamma). Adding B G'U gamma^-1 c to x adds exactly c to r, however rough B is. */
+   eigenvectors U of G B G', with eigenvalues gamma, the residuals r = U'(Gx - data) are independent a posteriori. If
+   the prior's precision grows a times and the noise's s times, their variances are gamma / (a + s gamma), and their
+   means are in proportion to a / (a + s gamma). Adding B G'U gamma^-1 c to x adds exactly c to r, however rough B is.
+ */
 #include "model/hyper/kriging.h"
 #include "fused/stencil.h"
 #include "model/reference/laplace.h"
@@ -12,7 +13,7 @@
 
 /* B is a series in the prior's V. Its error only lowers the acceptance. */
 #define TOLERANCE      0.1
-#define MOST_CONDITION 100
+#define MOST_CONDITION 1e4
 
 /* Beside the largest. Rounding in a smaller eigenvalue would enter the Jacobian, so its mode moves like the rest. */
 #define LEAST_EIGENVALUE 1e-7
@@ -124,10 +125,6 @@ static PetscErrorCode FitCovariance(SarpKriging kriging, SarpTarget target)
   PetscCall(SarpTargetGetPC(target, &natural));
   if (natural) PetscCall(SarpHold(&kriging->pc, natural));
   else {
-    PetscBool has_entries;
-
-    PetscCall(SarpMatConvertsToAIJ(target->P ? target->P : target->A, &has_entries));
-    if (!has_entries) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)target), &kriging->pc));
     SarpPCSetUse(kriging->pc, SARP_USE_SOLVES);
   }

@@ -80,6 +80,11 @@ static PetscErrorCode Shift(SarpHyper hyper, const PetscReal from[], const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static SarpKrigingScales ScalesOf(const SarpHyperPoint *point)
+{
+  return (SarpKrigingScales){point->weights[0], point->noise};
+}
+
 PetscErrorCode SarpHyperTransport(SarpHyper hyper, const SarpHyperPoint *from, const SarpHyperPoint *to, Vec x, Vec y,
                                   PetscReal *log_jacobian)
 {
@@ -96,9 +101,13 @@ PetscErrorCode SarpHyperTransport(SarpHyper hyper, const SarpHyperPoint *from, c
   SarpHyperGetCoordinates(hyper, to->values, end);
   for (PetscInt j = 0; j < hyper->roles.unknown_count; j++)
     log_factor -= hyper->transport.shrinkages[j] * (end[j] - start[j]) / 2;
+  if (hyper->transport.kriging) log_factor = log(from->weights[0] / to->weights[0]) / 2;
   PetscCall(VecGetSize(x, &order));
   *log_jacobian = fabs(log_factor) < 100 ? order * log_factor : -INFINITY;
-  if (*log_jacobian > -INFINITY) PetscCall(Shift(hyper, start, end, exp(log_factor), x, y));
+  if (*log_jacobian == -INFINITY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Shift(hyper, start, end, exp(log_factor), x, y));
+  if (hyper->transport.kriging)
+    PetscCall(SarpKrigingCarry(hyper->transport.kriging, ScalesOf(from), ScalesOf(to), x, log_factor, y, log_jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,13 +184,32 @@ static PetscErrorCode Differentiate(SarpHyper hyper, PetscInt unknown, const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It needs a definite prior that changes by a factor alone, and a reference that is the posterior. */
+static PetscErrorCode TryKriging(SarpHyper hyper, Vec mean)
+{
+  SarpTransport    *transport = &hyper->transport;
+  const SarpAnchor *anchor    = &hyper->anchor;
+  PetscInt          order;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(mean, &order));
+  if (!transport->has_tried_kriging && hyper->terms.count == 1 && hyper->terms.rank == order &&
+      hyper->roles.noise_scales_phi && anchor->likelihood->F && !SarpTargetHasPotential(hyper->conditional.working))
+    PetscCall(SarpKrigingCreate(anchor->target, anchor->likelihood, ScalesOf(&anchor->point), &transport->kriging));
+  transport->has_tried_kriging = PETSC_TRUE;
+  if (transport->kriging) PetscCall(SarpKrigingSetMean(transport->kriging, ScalesOf(&anchor->point), mean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FitLinearMove(SarpHyper hyper, Vec zeros)
 {
   PetscReal traces[SARP_MAX_TERMS + 1] = {0};
   Vec       center                     = hyper->conditional.working_center;
 
   PetscFunctionBegin;
-  if (hyper->roles.unknown_count) PetscCall(EstimateTraces(hyper, traces));
+  if (!hyper->roles.unknown_count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TryKriging(hyper, center ? center : zeros));
+  if (!hyper->transport.kriging) PetscCall(EstimateTraces(hyper, traces));
   for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) {
     PetscCall(VecDuplicate(zeros, &hyper->transport.slopes[j]));
     PetscCall(Differentiate(hyper, j, traces, center ? center : zeros, hyper->work[2]));

@@ -1,6 +1,6 @@
 /* Metropolis moves of the hyperparameters, with x carried along. A random walk goes along each of the directions in
-   which a pilot found their posterior to be uncorrelated. With a factor that posterior is nearly all that a move sees,
-   so an independent proposal is made too; alone it would stick in a long tail. */
+   which a pilot found their posterior to be uncorrelated. With a factor or kriging that posterior is nearly all that a
+   move sees, so an independent proposal is made too; alone it would stick in a long tail. */
 #include "sampler/sampler.h"
 
 /* Steps keep away from zero, as in Yang and Rodriguez's Bactrian kernel, which is best at this acceptance. */
@@ -10,7 +10,7 @@
 /* Of the independent proposal, a Student's t. */
 #define DEGREES 4.0
 
-/* Without a factor a move costs far less than x's update, so each direction is tried this often: more on a Gaussian,
+/* Without either a move costs far less than x's update, so each direction is tried this often: more on a Gaussian,
  * where phi is a product. */
 #define ROUNDS_BY_PRODUCTS 2
 #define ROUNDS_ON_GAUSSIAN 3
@@ -149,12 +149,11 @@ static PetscErrorCode Jump(Sarp sarp, SarpChain *chain, PetscBool is_forced, Sar
 /* All chains but the first start with a jump, so that R-hat has different starts to compare. */
 PetscErrorCode SarpUpdateHyperparameters(Sarp sarp, SarpChain *chain, SarpTransition *transition)
 {
-  SarpHyper           hyper  = sarp->model->hyper;
-  struct _n_SarpNoise noise  = SarpChainNoise(sarp, chain, SARP_NOISE_HYPERPARAMETERS);
-  const int           rounds = hyper->transport.factor                ? 1
-                               : SarpTargetHasPotential(sarp->target) ? ROUNDS_BY_PRODUCTS
-                                                                      : ROUNDS_ON_GAUSSIAN;
-  const PetscBool     adapts = (PetscBool)(transition->warmup && sarp->interface->adapt);
+  SarpHyper           hyper         = sarp->model->hyper;
+  struct _n_SarpNoise noise         = SarpChainNoise(sarp, chain, SARP_NOISE_HYPERPARAMETERS);
+  const int           follows_modes = hyper->transport.factor || hyper->transport.kriging;
+  const int rounds = follows_modes ? 1 : SarpTargetHasPotential(sarp->target) ? ROUNDS_BY_PRODUCTS : ROUNDS_ON_GAUSSIAN;
+  const PetscBool adapts = (PetscBool)(transition->warmup && sarp->interface->adapt);
 
   PetscFunctionBegin;
   if (hyper->spread.is_fitted && chain->iteration == 0 && chain->index > 0 && chain->index < SARP_MAX_CHAINS &&
@@ -162,6 +161,6 @@ PetscErrorCode SarpUpdateHyperparameters(Sarp sarp, SarpChain *chain, SarpTransi
     PetscCall(Jump(sarp, chain, PETSC_TRUE, &noise));
   for (int round = 0; round < rounds; round++)
     for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) PetscCall(Walk(sarp, chain, j, adapts, &noise));
-  if (hyper->spread.is_fitted && hyper->transport.factor) PetscCall(Jump(sarp, chain, PETSC_FALSE, &noise));
+  if (hyper->spread.is_fitted && follows_modes) PetscCall(Jump(sarp, chain, PETSC_FALSE, &noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
