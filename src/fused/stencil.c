@@ -10,6 +10,7 @@ static PetscErrorCode Reset(SarpStencil *stencil)
   PetscCall(PetscFree2(stencil->strays.at, stencil->strays.of_block));
   PetscCall(VecScatterDestroy(&stencil->scatter));
   PetscCall(VecDestroy(&stencil->ghosts));
+  PetscCall(MatDestroy(&stencil->transpose));
   PetscCall(PetscFree2(stencil->border, stencil->border_sums));
   *stencil = (SarpStencil){.stamp = stencil->stamp};
   PetscFunctionReturn(PETSC_SUCCESS);

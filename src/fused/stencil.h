@@ -31,6 +31,10 @@ typedef struct {
   VecScatter scatter;
   Vec        ghosts;
   SarpStamp  stamp;
+
+  /* Made when first needed; NULL if it is the matrix itself */
+  Mat       transpose;
+  PetscBool knows_transpose;
 } SarpStencil;
 
 /* Collective. The stencil is borrowed until A changes, and NULL unless most of A's entries are in runs. */
@@ -41,6 +45,10 @@ PetscErrorCode SarpMatForgetStencil(Mat A);
 PetscErrorCode SarpMatMult(Mat A, Vec x, Vec y);
 PetscErrorCode SarpMatMultAYPX(Mat A, Vec x, PetscReal keep, Vec y, Vec work);
 PetscErrorCode SarpMatMultDot(Mat A, Vec x, Vec y, PetscReal *dot);
+
+/* The same for a forward map, which may have any shape: y = Fx, and y = F'x. */
+PetscErrorCode SarpMapMult(Mat F, Vec x, Vec y);
+PetscErrorCode SarpMapMultTranspose(Mat F, Vec x, Vec y);
 
 /* Collective. Hands the product of inside with x to use, block by block while it is in the cache, and keeps it in
    result unless that is NULL. The rest of the product is then in border_sums. */

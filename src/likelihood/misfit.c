@@ -1,5 +1,6 @@
 /* A likelihood as a target's phi: its value, gradient and Gauss-Newton Hessian, through the forward map. */
 #include "likelihood/likelihood.h"
+#include "fused/stencil.h"
 
 static const char likelihood_key[] = "SarpLikelihood";
 
@@ -8,7 +9,7 @@ PetscErrorCode SarpLikelihoodPredict(SarpLikelihood likelihood, SarpTarget targe
   PetscFunctionBegin;
   likelihood->point_stamp = (SarpStamp){0};
   if (likelihood->map) PetscCall(likelihood->map(target, x, z, likelihood->context));
-  else if (likelihood->F) PetscCall(MatMult(likelihood->F, x, z));
+  else if (likelihood->F) PetscCall(SarpMapMult(likelihood->F, x, z));
   else PetscCall(VecCopy(x, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +88,7 @@ PetscErrorCode SarpLikelihoodApplyJacobian(SarpLikelihood likelihood, SarpTarget
   PetscFunctionBegin;
   if (likelihood->jacobian) PetscCall(likelihood->jacobian(target, likelihood->point, in, out, likelihood->context));
   else if (likelihood->map) PetscCall(ApplyDifference(likelihood, target, in, out));
-  else if (likelihood->F) PetscCall(MatMult(likelihood->F, in, out));
+  else if (likelihood->F) PetscCall(SarpMapMult(likelihood->F, in, out));
   else PetscCall(VecCopy(in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,7 +97,7 @@ PetscErrorCode SarpLikelihoodApplyAdjoint(SarpLikelihood likelihood, SarpTarget 
 {
   PetscFunctionBegin;
   if (likelihood->map) PetscCall(likelihood->adjoint(target, likelihood->point, in, out, likelihood->context));
-  else if (likelihood->F) PetscCall(SarpMatMultTranspose(likelihood->F, in, out));
+  else if (likelihood->F) PetscCall(SarpMapMultTranspose(likelihood->F, in, out));
   else PetscCall(VecCopy(in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

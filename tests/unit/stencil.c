@@ -62,9 +62,14 @@ static PetscErrorCode CheckProducts(Mat A, SarpNoise noise)
   PetscCall(CheckSame(work[1], work[0]));
   PetscCall(VecDot(x, work[0], &expected_dot));
   CheckClose(dot, expected_dot, 1e-10 * (1 + fabs(expected_dot)));
+  PetscCall(SarpMapMult(A, x, work[1]));
+  PetscCall(CheckSame(work[1], work[0]));
   PetscCall(VecCopy(x, work[1]));
   PetscCall(SarpMatMultAYPX(A, x, 0.3, work[1], work[2]));
   PetscCall(VecAXPY(work[0], 0.3, x));
+  PetscCall(CheckSame(work[1], work[0]));
+  PetscCall(MatMultTranspose(A, x, work[0]));
+  PetscCall(SarpMapMultTranspose(A, x, work[1]));
   PetscCall(CheckSame(work[1], work[0]));
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(VecDestroy(&x));

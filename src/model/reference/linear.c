@@ -1,5 +1,6 @@
 /* The working target of a likelihood on a linear map, whichever way A + F'WF is held. */
 #include "model/reference/linear.h"
+#include "fused/stencil.h"
 
 /* Where a prediction is this many times its noise, the working target is given its mean in place of b. */
 #define PRECISE 1e4
@@ -21,9 +22,9 @@ PetscErrorCode SarpLinearApplyHessian(SarpLinearTerm *term, Vec x, Vec y)
     PetscCall(VecPointwiseMult(y, x, term->quadratic.curvature));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatMult(term->likelihood->F, x, term->z));
+  PetscCall(SarpMapMult(term->likelihood->F, x, term->z));
   PetscCall(VecPointwiseMult(term->z, term->z, term->quadratic.curvature));
-  PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, y));
+  PetscCall(SarpMapMultTranspose(term->likelihood->F, term->z, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,10 +36,10 @@ static PetscErrorCode Remainder(SarpTarget working, Vec x, PetscReal *phi, Vec g
   Mat             F       = term->likelihood->F;
 
   PetscFunctionBegin;
-  if (F) PetscCall(MatMult(F, x, term->z));
+  if (F) PetscCall(SarpMapMult(F, x, term->z));
   PetscCall(SarpLikelihoodSum(term->likelihood, F ? term->z : x, &term->quadratic, phi,
                               F && gradient ? term->slopes : gradient, NULL));
-  if (F && gradient) PetscCall(SarpMatMultTranspose(F, term->slopes, gradient));
+  if (F && gradient) PetscCall(SarpMapMultTranspose(F, term->slopes, gradient));
   SarpAllreduce(MPI_IN_PLACE, phi, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)working));
   laplace->target->phi_evaluations++;
   if (gradient) laplace->target->gradient_evaluations++;

@@ -11,8 +11,8 @@ static PetscErrorCode MultiplySum(Mat sum, Vec x, Vec y)
   SarpLinearTerm *term   = laplace->linear;
   const PetscReal common = term->likelihood->F ? term->common_curvature : 0;
   if (common > 0) {
-    PetscCall(MatMult(term->likelihood->F, x, term->z));
-    PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, y));
+    PetscCall(SarpMapMult(term->likelihood->F, x, term->z));
+    PetscCall(SarpMapMultTranspose(term->likelihood->F, term->z, y));
   } else PetscCall(SarpLinearApplyHessian(term, x, y));
   PetscCall(SarpMatMultAYPX(laplace->target->A, x, common > 0 ? common : 1, y, laplace->work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,7 +61,7 @@ static PetscErrorCode Lump(SarpLaplace laplace, Vec lumped)
   for (int probe = 0; probe < PROBES; probe++) {
     PetscCall(SarpNoiseFill(&noise, term->z));
     PetscCall(VecPointwiseMult(term->z, term->z, term->slopes));
-    PetscCall(SarpMatMultTranspose(term->likelihood->F, term->z, laplace->work));
+    PetscCall(SarpMapMultTranspose(term->likelihood->F, term->z, laplace->work));
     PetscCall(VecPointwiseMult(laplace->work, laplace->work, laplace->work));
     PetscCall(VecAXPY(variance, 1.0 / PROBES, laplace->work));
   }
