@@ -17,9 +17,11 @@ from contest import contest
 from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
 from measure import Figure
+from new_york import new_york
 from planner import planner
 from problems import Deblur, Disease, Grid
 from scales import scales
+from tetrahedra import tetrahedra
 
 
 def grid() -> Iterable[Figure]:
@@ -50,7 +52,7 @@ def cholmod() -> Iterable[Figure]:
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points),
+    *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
 ]
 
 

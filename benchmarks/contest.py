@@ -67,15 +67,19 @@ def sarp(problem: Problem, seed: int, draws: int) -> Chain:
     return Chain(monitors, seconds, note)
 
 
-def run_chain(sampler: Sampler, problem: Problem, index: int, draws: int) -> Chain:
+def run_chain(sampler: Sampler, problem: object, index: int, draws: int) -> Chain:
     os.sched_setaffinity(0, [CORES[index]])
     return sampler(problem, index + 1, draws)
 
 
-def rate(title: str, name: str, sampler: Sampler, problem: Problem, draws: int) -> Figure:
+def run_chains(sampler: Sampler, problem: object, draws: int) -> list[Chain]:
     with ProcessPoolExecutor(len(CORES), multiprocessing.get_context("spawn")) as pool:
         futures = [pool.submit(run_chain, sampler, problem, index, draws) for index in range(len(CORES))]
-        chains = [future.result() for future in futures]
+        return [future.result() for future in futures]
+
+
+def rate(title: str, name: str, sampler: Sampler, problem: Problem, draws: int) -> Figure:
+    chains = run_chains(sampler, problem, draws)
     ess = effective_draws(name, np.array([chain.monitors for chain in chains]))
     seconds = float(np.mean([chain.seconds for chain in chains]))
     detail = f"ESS {ess:.0f} from {len(chains)} x {draws} draws in {seconds:.1f} s; {chains[0].note}"

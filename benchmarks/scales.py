@@ -1,11 +1,8 @@
 """Deblurring with the prior's scale and the noise's precision unknown, against CUQIpy's Gibbs sampler."""
 
 import json
-import multiprocessing
-import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 
 import arviz
@@ -14,9 +11,9 @@ import numpy as np
 import scipy.fft
 import scipy.io
 import scipy.sparse
-from contest import Chain
+from contest import Chain, Sampler, run_chains
 from launch import SARP
-from measure import CORES, Figure, execute
+from measure import Figure, execute
 
 SIDE, SCALE, NOISE_PRECISION = 64, 50.0, 2500.0
 SHAPE, RATE = 1, 1e-4  # of both gamma priors, as in CUQIpy's manual
@@ -72,6 +69,7 @@ def cuqipy(image: Image, seed: int, draws: int) -> Chain:
             """Gibbs would find a MAP point in each sweep, and never use it."""
 
     np.random.seed(seed)
+    start = time.perf_counter()
     pixels = cuqi.geometry.Image2D((SIDE, SIDE))
     transpose = image.blur.T.tocsr()
     model = cuqi.model.LinearModel(lambda x: image.blur @ x.ravel(), lambda y: transpose @ y, SIDE**2, pixels)
@@ -86,22 +84,15 @@ def cuqipy(image: Image, seed: int, draws: int) -> Chain:
     sampler = cuqi.sampler.HybridGibbs(cuqi.distribution.JointDistribution(d, s, x, y)(y=image.data), strategy)
     for _ in range(draws // 10):
         sampler.step()
-    values, start = np.empty((draws, 2)), time.perf_counter()
+    values = np.empty((draws, 2))
     for row in values:
         sampler.step()
         row[:] = [sampler.current_samples[name].item() for name in "ds"]
-    return Chain(values, time.perf_counter() - start, "without set-up and warm-up")
+    return Chain(values, time.perf_counter() - start, "with set-up and warm-up")
 
 
-def run_chain(sampler: Callable[[Image, int, int], Chain], image: Image, index: int, draws: int) -> Chain:
-    os.sched_setaffinity(0, [CORES[index]])
-    return sampler(image, index + 1, draws)
-
-
-def rate(name: str, sampler: Callable[[Image, int, int], Chain], image: Image, draws: int) -> Figure:
-    with ProcessPoolExecutor(len(CORES), multiprocessing.get_context("spawn")) as pool:
-        futures = [pool.submit(run_chain, sampler, image, index, draws) for index in range(len(CORES))]
-        chains = [future.result() for future in futures]
+def rate(name: str, sampler: Sampler, image: Image, draws: int) -> Figure:
+    chains = run_chains(sampler, image, draws)
     logs = np.moveaxis(np.log([chain.monitors for chain in chains]), -1, 0)
     for values, exact in zip(logs, image.exact_means(), strict=True):
         if not abs(values.mean() - exact) < 4 * arviz.mcse(values):

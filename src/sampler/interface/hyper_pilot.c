@@ -6,6 +6,10 @@
 #define STAGE_LENGTH 20
 #define MOST_STAGES  100
 
+/* With kriging nearly every sweep is an effective draw, and the problem is too large for a factor. */
+#define LAST_WINDOW            200
+#define LAST_WINDOW_BY_KRIGING 50
+
 /* How far from the anchor, in the logarithm of any weight or in any coordinate, the pilot may be: before a stage is cut
    short; after a stage; and at the end. A new anchor costs a set-up. */
 #define FAR   3.0
@@ -85,7 +89,7 @@ static PetscErrorCode Travel(Sarp sarp, Pilot *pilot)
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(last, hyper->anchor.point.values, count));
   for (int stage = 0; stage < MOST_STAGES && fewest_turns < 2; stage++) {
-    PetscCall(RunWindow(sarp, pilot, STAGE_LENGTH,
+    PetscCall(RunWindow(sarp, pilot, hyper->transport.kriging ? STAGE_LENGTH / 2 : STAGE_LENGTH,
                         hyper->transport.factor && !SarpTargetHasPotential(sarp->target) ? 4 * FAR : FAR));
     fewest_turns = 2;
     for (PetscInt i = 0; i < count; i++) {
@@ -142,12 +146,15 @@ static PetscErrorCode Run(Sarp sarp, Pilot *pilot, PetscInt longest)
 
 PetscErrorCode SarpRunHyperPilot(Sarp sarp)
 {
-  const PetscInt longest = 2 * PetscMax(sarp->interface->warmup / 5, STAGE_LENGTH);
-  Pilot          pilot   = {.chain = {.index = SARP_MAX_CHAINS}};
+  Pilot pilot = {.chain = {.index = SARP_MAX_CHAINS}};
 
   PetscFunctionBegin;
   if (!SarpModelVaries(sarp->model) || !sarp->interface->adapt || sarp->interface->warmup < STAGE_LENGTH)
     PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt given   = sarp->interface->given_warmup;
+  const PetscInt longest = given != PETSC_DECIDE                   ? 2 * PetscMax(given / 5, STAGE_LENGTH)
+                           : sarp->model->hyper->transport.kriging ? LAST_WINDOW_BY_KRIGING
+                                                                   : LAST_WINDOW;
   PetscCall(PetscMalloc2(longest, &pilot.history, longest, &pilot.column));
   const PetscErrorCode code = Run(sarp, &pilot, longest);
   PetscCall(SarpChainDestroy(&pilot.chain));

@@ -38,6 +38,18 @@ static PetscErrorCode CheckSuppliedEigenvalues(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The start is nearly a draw of the reference, so there is little to wait for unless phi or adaptation needs it. The
+   hyperparameters start where a pilot has found them, and have only their steps to tune. */
+static PetscInt DefaultWarmup(Sarp sarp)
+{
+  const PetscBool adapts = sarp->interface->adapt;
+
+  if (SarpTargetHasPotential(sarp->target) || (adapts && sarp->needs.target_acceptance > 0)) return 500;
+  if (!SarpModelVaries(sarp->model)) return sarp->traits.exact_on_reference ? 20 : 100;
+  if (!adapts || !sarp->traits.exact_on_reference || sarp->model->hyper->target->hyperparameters.update) return 500;
+  return sarp->model->hyper->transport.kriging ? 50 : 200;
+}
+
 PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
 {
   struct _n_SarpInterface *interface = sarp->interface;
@@ -67,13 +79,7 @@ PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
   PetscTryTypeMethod(sarp, setup);
   PetscTryTypeMethod(sarp, tune, &sarp->predicted);
 
-  /* The start is nearly a draw of the reference, so there is little to wait for unless phi or adaptation needs it. */
-  interface->warmup = interface->given_warmup;
-  if (interface->warmup == PETSC_DECIDE)
-    interface->warmup =
-        has_phi || SarpModelVaries(sarp->model) || (interface->adapt && sarp->needs.target_acceptance > 0) ? 500
-        : sarp->traits.exact_on_reference                                                                  ? 20
-                                                                                                           : 100;
+  interface->warmup = interface->given_warmup == PETSC_DECIDE ? DefaultWarmup(sarp) : interface->given_warmup;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
