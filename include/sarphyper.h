@@ -3,8 +3,9 @@
    unless they say otherwise.
 
    These names are built in:
-     scale, or sd                    c in the precision c A; or c^-1/2, or a Matern prior's standard deviation
+     scale, or sd                    c in the precision c A; or c^-1/2, or a Matern or BYM2 prior's standard deviation
      range                           of a Matern prior
+     mixing                          of a BYM2 prior
      noise_sd, or noise_precision    of a gaussian or student likelihood; with a vector of noises, a multiple of it
      dispersion                      of a negative binomial likelihood */
 #pragma once

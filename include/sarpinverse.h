@@ -82,6 +82,32 @@ SARP_EXTERN PetscErrorCode SarpLikelihoodSetMap(SarpLikelihood likelihood, SarpM
    keeps a reference to the likelihood, which is checked when a sampler is set up. NULL removes it. */
 SARP_EXTERN PetscErrorCode SarpTargetSetLikelihood(SarpTarget target, SarpLikelihood likelihood);
 
+/* ---- Regression terms, constraints and BYM2 ---- */
+
+/* These three give the target's state x other coordinates than the field's: see SarpTargetCreateField(). Call them
+   after SarpTargetSetLikelihood(), and the first two after the prior. They take the prior, the likelihood's settings
+   and its forward map, which must be linear, as those are then; the values of the data may still change. */
+
+/* Adds to the predictions each column times an unknown coefficient, and perhaps an intercept. The columns are laid out
+   like the data. Each coefficient is traced under its column's PetscObjectGetName(), or as "intercept"; a name that is
+   taken, or that no variable can have, is changed, and the report says how. Their priors are N(0,
+   standard_deviation^2), or flat if that is 0. A column that is not finite, or is collinear under flat priors, is named
+   in an error with the code SARP_ERR_COVARIATE. */
+#define SARP_ERR_COVARIATE ((PetscErrorCode)220)
+SARP_EXTERN PetscErrorCode SarpTargetSetCovariates(SarpTarget target, PetscInt count, const Vec columns[],
+                                                   PetscBool intercept, PetscReal standard_deviation);
+
+/* Whether the field sums to zero on each connected part of its precision's graph, which needs the entries of one
+   matrix. By default it does if there is an intercept and the field is intrinsic, so that those entries sum to zero in
+   each row. */
+SARP_EXTERN PetscErrorCode SarpTargetSetSumToZero(SarpTarget target, PetscBool sum_to_zero);
+
+/* The prior of the field sd (sqrt(1 - mixing) v + sqrt(mixing / s) u) on a graph. v is white; u is intrinsic, with the
+   Laplacian as its precision, and sums to zero on each connected part; and s is the geometric mean of its variances
+   there. A node without neighbours has sd v alone. The hyperparameters are sd and mixing, with 0 < mixing < 1. */
+SARP_EXTERN PetscErrorCode SarpTargetSetBYM2Prior(SarpTarget target, Mat laplacian, PetscReal standard_deviation,
+                                                  PetscReal mixing);
+
 /* ---- SarpLaplace: moves a quadratic picture of phi, taken at the MAP point, into the reference ---- */
 
 /* The density does not change; samplers only run faster on it. Each sampler has one: see SarpGetLaplace(). */

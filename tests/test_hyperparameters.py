@@ -254,7 +254,6 @@ def test_few_readings_are_carried_by_kriging(more, ranks):
 
 
 def test_kriging_frees_the_hyperparameters_from_the_field():
-    """The linear move alone takes over 20 sweeps for an effective draw here."""
     options = f"{few_readings(1000, 200)[0]} -sd_prior default -noise_sd_prior gamma,3,6 {SAVING} -sarp_draws"
     sample(SARP, options, 600)
     assert summary()["ess_min"] > 100

@@ -23,6 +23,7 @@ typedef enum {
   SARP_NOISE_SD,
   SARP_NOISE_PRECISION,
   SARP_DISPERSION,
+  SARP_MIXING,
   SARP_NAMES
 } SarpName;
 
@@ -33,12 +34,12 @@ typedef struct {
 
 /* A text is empty, and a number without a default is 0, if its option was not given. */
 typedef struct {
-  SarpPath   precision, graph, mesh, data, forward, locations;
+  SarpPath   precision, graph, mesh, data, forward, locations, covariates;
   SarpValues rhs, mean, noise, exposure, trials;
   char       likelihood[32], field[32];
   PetscInt   dimensions, grid[3];
-  PetscReal  shift, scale, degrees, dispersion, range, sd;
-  PetscBool  matrix_free, predict;
+  PetscReal  shift, scale, degrees, dispersion, range, sd, coefficient_sd;
+  PetscBool  matrix_free, predict, intercept, sum_to_zero, has_sum_to_zero;
 
   SarpHyperOption hyper[SARP_NAMES];
 } SarpSettings;
@@ -57,6 +58,11 @@ PetscErrorCode SarpOnlyWith(MPI_Comm comm, const char option[], int applies, con
 static inline int SarpIsMatern(const SarpSettings *settings)
 {
   return !strcmp(settings->field, "matern");
+}
+
+static inline int SarpIsBYM2(const SarpSettings *settings)
+{
+  return !strcmp(settings->field, "bym2");
 }
 
 /* ---- hyperparameters.c ---- */
@@ -119,6 +125,14 @@ PetscErrorCode SarpPlacesSetMatern(const SarpPlaces *places, const SarpSettings 
 
 /* Makes F from -locations, or fits that of -forward, which is NULL for the identity, to the order of the unknowns. */
 PetscErrorCode SarpPlacesMakeForward(const SarpPlaces *places, const SarpSettings *settings, Mat *F);
+
+/* ---- regression.c: -covariates, -intercept, -sum_to_zero and -field bym2 ---- */
+
+PetscErrorCode SarpReadRegressionOptions(SarpOptionItems items, SarpSettings *settings);
+PetscErrorCode SarpCheckRegressionOptions(MPI_Comm comm, const SarpSettings *settings);
+
+/* After the target has its Q and its likelihood. */
+PetscErrorCode SarpSetRegression(const SarpSettings *settings, SarpTarget target);
 
 /* ---- failure.c: one message and one exit status, whichever ranks fail ---- */
 

@@ -57,7 +57,8 @@ static int ExitStatus(PetscErrorCode code)
                                              SARP_ERR_NOISE,
                                              SARP_ERR_EXPOSURE,
                                              SARP_ERR_LOCATION,
-                                             SARP_ERR_MESH};
+                                             SARP_ERR_MESH,
+                                             SARP_ERR_COVARIATE};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(bad_input); i++)
     if (code == bad_input[i]) return EXIT_BAD_INPUT;

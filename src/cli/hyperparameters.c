@@ -1,7 +1,8 @@
 /* The options that make a scale unknown. */
 #include "cli/cli.h"
 
-static const char *const names[SARP_NAMES] = {"scale", "sd", "range", "noise_sd", "noise_precision", "dispersion"};
+static const char *const names[SARP_NAMES] = {"scale",           "sd",         "range", "noise_sd",
+                                              "noise_precision", "dispersion", "mixing"};
 
 /* The library also takes its own spelling, -sarp_NAME_prior. */
 static PetscErrorCode ReadPrior(SarpOptionItems items, const char name[], SarpHyperOption *hyper)
@@ -38,7 +39,8 @@ PetscErrorCode SarpReadHyperOptions(SarpOptionItems items, SarpSettings *setting
   settings->sd = hyper[SARP_SD].value;
   if (settings->sd == 0 && SarpIsUnknown(settings, SARP_SD)) settings->sd = 1;
   if (settings->range == 0 && SarpIsUnknown(settings, SARP_RANGE)) settings->range = 1;
-  if (SarpIsUnknown(settings, SARP_SCALE) || SarpIsUnknown(settings, SARP_SD)) settings->scale = 1;
+  if (SarpIsUnknown(settings, SARP_SCALE) || SarpIsUnknown(settings, SARP_SD) || SarpIsBYM2(settings))
+    settings->scale = 1;
   else if (hyper[SARP_SD].value > 0) settings->scale = 1 / PetscSqr(hyper[SARP_SD].value);
   if (hyper[SARP_NOISE_PRECISION].value > 0 && !settings->noise.text[0])
     settings->noise = (SarpValues){"-noise_precision", PETSC_TRUE, 1 / sqrt(hyper[SARP_NOISE_PRECISION].value)};

@@ -42,6 +42,7 @@ static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
                 {SARP_ERR_PRECISION, "-graph", settings->graph},
                 {SARP_ERR_MESH, "-mesh", settings->mesh},
                 {SARP_ERR_LOCATION, "-locations", settings->locations},
+                {SARP_ERR_COVARIATE, "-covariates", settings->covariates},
                 {SARP_ERR_DATA, "-data", settings->data},
                 {SARP_ERR_NOISE, "-noise_sd", settings->noise.text},
                 {SARP_ERR_EXPOSURE, "-exposure", settings->exposure.text},

@@ -203,6 +203,7 @@ PetscErrorCode SarpCreateProblem(MPI_Comm comm, SarpTarget *target, void *contex
   PetscErrorCode code = SarpPlacesCreate(comm, parts.settings, &parts.places);
   if (!code) code = (SarpIsMatern(parts.settings) ? SetMatern : SetReference)(&parts, *target);
   if (!code && parts.settings->data[0]) code = SetLikelihood(&parts, *target);
+  if (!code) code = SarpSetRegression(parts.settings, *target);
   if (!code) code = SarpSetHyperpriors(parts.settings, *target);
   PetscCall(DestroyParts(&parts));
   if (code) PetscCall(SarpTargetDestroy(target));

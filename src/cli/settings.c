@@ -5,7 +5,7 @@
 
 #define ReadPath(name, help, path) SarpOptionsString(items, name, help, path, sizeof(SarpPath), NULL)
 
-#define FIELDS      "gaussian or matern"
+#define FIELDS      "gaussian, matern or bym2"
 #define LIKELIHOODS "gaussian, student, poisson, negative_binomial, bernoulli or binomial"
 
 static const char *const likelihoods[] = {SARPLIKELIHOODGAUSSIAN,  SARPLIKELIHOODSTUDENT,
@@ -79,6 +79,7 @@ PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings)
   PetscCall(ReadReference(PetscOptionsObject, settings));
   PetscCall(SarpReadPlaceOptions(PetscOptionsObject, settings));
   PetscCall(ReadObservations(PetscOptionsObject, settings));
+  PetscCall(SarpReadRegressionOptions(PetscOptionsObject, settings));
   PetscCall(SarpReadHyperOptions(PetscOptionsObject, settings));
   PetscCall(SarpOptionsBool(PetscOptionsObject, "-predict", "Print the predictions, write the summary, and stop",
                             &settings->predict, NULL));
@@ -161,7 +162,7 @@ static PetscErrorCode CheckInputsSurvive(MPI_Comm comm, const SarpSettings *sett
                                         "-sarp_report", "-sarp_view_mean", "-sarp_view_variance", "-sarp_view_sd"};
   const char *const inputs[] = {settings->precision,   settings->graph,   settings->rhs.text,   settings->mean.text,
                                 settings->data,        settings->forward, settings->noise.text, settings->exposure.text,
-                                settings->trials.text, settings->mesh,    settings->locations};
+                                settings->trials.text, settings->mesh,    settings->locations,  settings->covariates};
   int               count;
   char            **arguments;
 
@@ -194,8 +195,8 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
   const char *other     = settings->precision[0] ? "-precision" : laplacian;
 
   PetscFunctionBegin;
-  PetscCheck(SarpIsMatern(settings) || !strcmp(settings->field, "gaussian"), comm, PETSC_ERR_USER_INPUT,
-             "Option -field %s: the value must be " FIELDS, settings->field);
+  PetscCheck(SarpIsMatern(settings) || SarpIsBYM2(settings) || !strcmp(settings->field, "gaussian"), comm,
+             PETSC_ERR_USER_INPUT, "Option -field %s: the value must be " FIELDS, settings->field);
   PetscCheck(!other || !settings->mesh[0], comm, PETSC_ERR_USER_INPUT, "Options %s and -mesh both give Q; choose one",
              other);
   PetscCheck(
@@ -206,13 +207,15 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
   PetscCheck(!settings->rhs.text[0] || !settings->mean.text[0], comm, PETSC_ERR_USER_INPUT,
              "Options -rhs and -mean both set the mean; choose one");
   PetscCheck(settings->scale != 0, comm, PETSC_ERR_USER_INPUT, "Option -scale 0 makes the matrix singular");
-  /* Data can bound what a Laplacian leaves free. */
-  const int bounded = settings->shift > 0 || (settings->shift == 0 && settings->data[0]);
+  /* Data or a constraint can bound what a Laplacian leaves free. */
+  const int bounded = settings->shift > 0 ||
+                      (settings->shift == 0 && (settings->data[0] || settings->sum_to_zero || SarpIsBYM2(settings)));
+  PetscCall(SarpCheckRegressionOptions(comm, settings));
   PetscCall(SarpCheckPlaceOptions(comm, settings));
   PetscCheck(!laplacian || SarpIsMatern(settings) || (bounded && settings->scale > 0), comm, PETSC_ERR_USER_INPUT,
              "Option %s %s", laplacian,
              settings->shift == 0 && settings->scale > 0
-                 ? "needs a -shift above 0, or -data: a Laplacian alone is singular"
+                 ? "needs a -shift above 0, or -data, or -sum_to_zero: a Laplacian alone is singular"
                  : "needs a -shift and a -scale above 0: this matrix is not positive definite");
   PetscCall(SarpCheckHyperOptions(comm, settings));
   PetscCall(CheckObservations(comm, settings));

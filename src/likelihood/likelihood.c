@@ -214,21 +214,14 @@ static PetscErrorCode CheckSameLayout(MPI_Comm comm, PetscLayout first, const ch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
+PetscErrorCode SarpLikelihoodCheckMap(SarpLikelihood likelihood, Vec x)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)likelihood);
   PetscLayout observations, unknowns, rows, columns;
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(likelihood->given_data, &observations));
-  PetscCall(VecGetLayout(likelihood->point, &unknowns));
-  if (scales) {
-    PetscCall(VecGetLayout(scales, &rows));
-    PetscCall(CheckSameLayout(comm, observations, "observations", rows,
-                              likelihood->noises   ? "standard deviations"
-                              : likelihood->trials ? "numbers of trials"
-                                                   : "exposures"));
-  }
+  PetscCall(VecGetLayout(x, &unknowns));
   if (likelihood->F) {
     PetscCall(MatGetLayouts(likelihood->F, &rows, &columns));
     PetscCall(CheckSameLayout(comm, observations, "observations", rows, "rows of the forward map"));
@@ -236,6 +229,24 @@ static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
   } else if (!likelihood->map) {
     PetscCall(CheckSameLayout(comm, observations, "observations", unknowns, "unknowns, with no forward map"));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)likelihood);
+  PetscLayout observations, rows;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(likelihood->given_data, &observations));
+  if (scales) {
+    PetscCall(VecGetLayout(scales, &rows));
+    PetscCall(CheckSameLayout(comm, observations, "observations", rows,
+                              likelihood->noises   ? "standard deviations"
+                              : likelihood->trials ? "numbers of trials"
+                                                   : "exposures"));
+  }
+  PetscCall(SarpLikelihoodCheckMap(likelihood, likelihood->point));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -58,6 +58,9 @@ struct _p_SarpLikelihood {
 /* Checks the data and the sizes. Cheap when nothing has changed; otherwise it raises the object state. */
 PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target);
 
+/* The part of those checks that fits the data to the forward map, and that to vectors like x. */
+PetscErrorCode SarpLikelihoodCheckMap(SarpLikelihood likelihood, Vec x);
+
 /* Not collective; after set-up. Appends a line for each thing about the data that the report should mention. */
 PetscErrorCode SarpLikelihoodAppendNotes(SarpLikelihood likelihood, SarpString *text);
 

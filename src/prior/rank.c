@@ -32,6 +32,20 @@ static PetscErrorCode IsNullVector(Mat A, Vec v, Vec work[3], PetscBool *is_null
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpTargetIsIntrinsic(SarpTarget target, PetscBool *is_intrinsic)
+{
+  Vec ones, *work;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetCreateVec(target, &ones));
+  PetscCall(VecDuplicateVecs(ones, 3, &work));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(IsNullVector(target->A, ones, work, is_intrinsic));
+  PetscCall(VecDestroyVecs(3, &work));
+  PetscCall(VecDestroy(&ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A null space that a shift has outdated counts for nothing. */
 static PetscErrorCode CountGivenNullVectors(SarpTarget target, PetscReal *nullity)
 {

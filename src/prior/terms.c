@@ -31,12 +31,12 @@ static PetscErrorCode FactorForDeterminant(SarpPriorTerms *terms, const PetscRea
 static PetscErrorCode WeighByCallback(SarpPriorTerms *terms, SarpPriorScales scales PETSC_UNUSED, PetscReal weights[],
                                       PetscReal *log_determinant)
 {
-  const SarpHyperparameters *all = &terms->target->hyperparameters;
+  const SarpHyperparameters *all = &terms->owner->hyperparameters;
 
   PetscFunctionBegin;
   *log_determinant = PETSC_MAX_REAL;
   for (PetscInt j = 0; j < terms->count; j++) weights[j] = -1;
-  PetscCall(all->weigh(terms->target, weights, log_determinant, all->weigh_context));
+  PetscCall(all->weigh(terms->owner, weights, log_determinant, all->weigh_context));
   for (PetscInt j = 0; j < terms->count; j++) {
     PetscCheck(!isless(weights[j], 0), PetscObjectComm((PetscObject)terms->target), PETSC_ERR_ARG_OUTOFRANGE,
                "The weight of the precision's term %" PetscInt_FMT
@@ -59,7 +59,7 @@ PetscErrorCode SarpPriorTermsCreate(SarpTarget target, const char scale_option[]
   Mat term;
 
   PetscFunctionBegin;
-  *terms = (SarpPriorTerms){.target = target, .count = 1, .ops = {.weigh = WeighByScale}};
+  *terms = (SarpPriorTerms){.target = target, .owner = target, .count = 1, .ops = {.weigh = WeighByScale}};
   if (!SarpTargetHasPrecisionTerms(target)) {
     PetscCall(SarpHold(&terms->at[0], target->A));
     if (scale_option) PetscCall(SarpTargetFindRank(target, scale_option, &terms->rank));

@@ -6,7 +6,7 @@
 
 /* The built-in hyperparameters as a prior sees them. An application's weights read the target's values instead. */
 typedef struct {
-  PetscReal scale, range;
+  PetscReal scale, range, mixing;
 } SarpPriorScales;
 
 typedef struct SarpPriorTerms SarpPriorTerms;
@@ -23,6 +23,7 @@ typedef struct {
 
 struct SarpPriorTerms {
   SarpTarget       target; /* the user's, borrowed */
+  SarpTarget       owner;  /* of the hyperparameters, borrowed; it differs for the field of an extended target */
   PetscInt         count;
   Mat              at[SARP_MAX_TERMS];
   PetscReal        rank;
@@ -47,6 +48,9 @@ PetscErrorCode SarpPriorTermsAddProduct(const SarpPriorTerms *terms, const Petsc
 
 /* The rank of the target's A, or a refusal that names option. */
 PetscErrorCode SarpTargetFindRank(SarpTarget target, const char option[], PetscReal *rank);
+
+/* Whether each row of the target's A sums to zero. */
+PetscErrorCode SarpTargetIsIntrinsic(SarpTarget target, PetscBool *is_intrinsic);
 
 /* Of the target's A on a unit diagonal; or -1 if it has no entries, or they would take over most_products to tell. */
 PetscErrorCode SarpTargetCountEigenvaluesBelow(SarpTarget target, PetscReal level, PetscReal most_products,

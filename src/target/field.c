@@ -24,6 +24,7 @@ PetscErrorCode SarpTargetCheckNotExtended(SarpTarget target, const char part[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
   PetscCheck(!target->field, PetscObjectComm((PetscObject)target), PETSC_ERR_ARG_WRONGSTATE,
-             "Set the %s before a BYM2 prior, covariates or a constraint, which change the target's state", part);
+             "The %s cannot be set after covariates, a constraint or a BYM2 prior, which change the target's state",
+             part);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

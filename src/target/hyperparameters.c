@@ -2,12 +2,27 @@
 #include "sys/options.h"
 #include "target/target.h"
 
-static const char *const built_in[SARP_ROLE_OWN] = {"scale",           "sd",        "range", "noise_sd",
-                                                    "noise_precision", "dispersion"};
+static const char *const built_in[SARP_ROLE_OWN] = {"scale",           "sd",         "range", "noise_sd",
+                                                    "noise_precision", "dispersion", "mixing"};
+
+static SarpRole FindRole(const char name[])
+{
+  SarpRole role = SARP_ROLE_SCALE;
+
+  while (role < SARP_ROLE_OWN && strcmp(name, built_in[role]) != 0) role++;
+  return role;
+}
+
+PetscBool SarpIsBuiltInHyperparameter(const char name[])
+{
+  return (PetscBool)(FindRole(name) < SARP_ROLE_OWN);
+}
 
 PetscBool SarpTargetHasPrecisionTerms(SarpTarget target)
 {
-  return (PetscBool)(target->A && ((PetscObject)target->A)->id == target->hyperparameters.sum_id);
+  Mat A = SarpTargetOfField(target)->A;
+
+  return (PetscBool)(A && ((PetscObject)A)->id == target->hyperparameters.sum_id);
 }
 
 PetscBool SarpTargetHasHyperparameters(SarpTarget target)
@@ -61,19 +76,18 @@ static PetscErrorCode TraceThoseThatVary(SarpTarget target)
 /* A built-in name is listed when it is first mentioned. */
 static PetscErrorCode Provide(SarpTarget target, const char name[], PetscBool may_be_own, SarpHyperparameter **found)
 {
-  SarpRole role = SARP_ROLE_SCALE;
-
   PetscFunctionBegin;
   PetscValidHeaderSpecific(target, SARP_TARGET_CLASSID, 1);
   PetscAssertPointer(name, 2);
   MPI_Comm             comm = PetscObjectComm((PetscObject)target);
   SarpHyperparameters *all  = &target->hyperparameters;
   if ((*found = Find(target, name))) PetscFunctionReturn(PETSC_SUCCESS);
-  while (role < SARP_ROLE_OWN && strcmp(name, built_in[role]) != 0) role++;
-  PetscCheck(role < SARP_ROLE_OWN || may_be_own, comm, PETSC_ERR_ARG_WRONG,
-             "There is no hyperparameter \"%s\". Those built in are scale, sd, range, noise_sd, noise_precision and "
-             "dispersion; add your own with SarpTargetAddHyperparameter()",
-             name);
+  const SarpRole role = FindRole(name);
+  PetscCheck(
+      role < SARP_ROLE_OWN || may_be_own, comm, PETSC_ERR_ARG_WRONG,
+      "There is no hyperparameter \"%s\". Those built in are scale, sd, range, mixing, noise_sd, noise_precision and "
+      "dispersion; add your own with SarpTargetAddHyperparameter()",
+      name);
   PetscCheck(all->count < SARP_MAX_HYPERPARAMETERS, comm, PETSC_ERR_SUP,
              "A target has at most %d hyperparameters. Make the others entries of x", SARP_MAX_HYPERPARAMETERS);
   PetscCall(SarpTargetCheckNewName(target, name));

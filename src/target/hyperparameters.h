@@ -14,6 +14,7 @@ typedef enum {
   SARP_ROLE_NOISE_SD,
   SARP_ROLE_NOISE_PRECISION,
   SARP_ROLE_DISPERSION,
+  SARP_ROLE_MIXING,
   SARP_ROLE_OWN
 } SarpRole;
 
@@ -48,6 +49,8 @@ typedef struct {
 /* Whether the model has to make sense of them. */
 PetscBool SarpTargetHasHyperparameters(SarpTarget target);
 PetscBool SarpTargetHasPrecisionTerms(SarpTarget target);
+
+PetscBool SarpIsBuiltInHyperparameter(const char name[]);
 
 /* Whether either is a hyperparameter, so that a likelihood needs no value of its own for it. */
 PetscBool SarpTargetHasRole(SarpTarget target, SarpRole one, SarpRole other);

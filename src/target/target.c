@@ -285,22 +285,26 @@ static PetscBool IsVariableName(const char name[])
   return (PetscBool)(isalnum(first) || first == '_' || first >= 128);
 }
 
-PetscErrorCode SarpTargetCheckNewName(SarpTarget target, const char name[])
+PetscBool SarpTargetAllowsName(SarpTarget target, const char name[])
 {
   static const char *const reserved[] = {"x", "x_dim_0", "chain", "draw", "lp", "gaussian_energy", "slowest_mode"};
-  PetscBool                taken      = PETSC_FALSE;
 
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reserved); i++)
+    if (!strcmp(name, reserved[i])) return PETSC_FALSE;
+  for (PetscInt i = 0; i < target->quantity_count; i++)
+    if (!strcmp(name, target->quantities[i].name)) return PETSC_FALSE;
+  return IsVariableName(name);
+}
+
+PetscErrorCode SarpTargetCheckNewName(SarpTarget target, const char name[])
+{
   PetscFunctionBegin;
   MPI_Comm comm = PetscObjectComm((PetscObject)target);
   PetscCheck(IsVariableName(name), comm, PETSC_ERR_ARG_WRONG,
              "\"%s\" cannot name a quantity: use up to 128 bytes that start with a letter, digit or _, without / or "
              "control characters",
              name);
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reserved); i++)
-    if (!strcmp(name, reserved[i])) taken = PETSC_TRUE;
-  for (PetscInt i = 0; i < target->quantity_count; i++)
-    if (!strcmp(name, target->quantities[i].name)) taken = PETSC_TRUE;
-  PetscCheck(!taken, comm, PETSC_ERR_ARG_WRONG, "The name \"%s\" is already in use", name);
+  PetscCheck(SarpTargetAllowsName(target, name), comm, PETSC_ERR_ARG_WRONG, "The name \"%s\" is already in use", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,6 +39,7 @@ struct _p_SarpTarget {
   SarpTarget               field;
   struct _n_SarpExtension *extension;
   PetscErrorCode (*get_field)(SarpTarget, Vec x, Vec field);
+  PetscBool has_coefficients; /* in its state, which only the data may bound; also set in its anchors */
 
   SarpQuantity *quantities;
   PetscInt      quantity_count;
@@ -93,5 +94,6 @@ PetscErrorCode SarpCheckLayout(Mat M, Vec x, const char name[]);
 PetscErrorCode SarpTargetMult(SarpTarget target, Vec x, Vec y);
 PetscErrorCode SarpTargetResidual(SarpTarget target, Vec x, Vec r);
 
-/* Fails unless name can be that of another variable of the run file. */
+/* Whether name can be that of another variable of the run file; and a failure if not. */
+PetscBool      SarpTargetAllowsName(SarpTarget target, const char name[]);
 PetscErrorCode SarpTargetCheckNewName(SarpTarget target, const char name[]);

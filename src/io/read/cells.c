@@ -34,6 +34,14 @@ bool SarpNextCell(SarpText *rest, char delimiter, SarpText *cell)
   return true;
 }
 
+SarpShownText SarpCellShowName(SarpText cell)
+{
+  SarpShownText name = SarpTextShow(cell);
+
+  for (char *quote = name.text; (quote = strstr(quote, "\"\"")); quote++) memmove(quote, quote + 1, strlen(quote));
+  return name;
+}
+
 /* Spreadsheets write these, and they must not pass for comments. */
 static bool IsSpreadsheetError(SarpText text)
 {

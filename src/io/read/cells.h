@@ -18,6 +18,9 @@ typedef enum {
 /* Takes the next cell off rest, without its blanks and quotes. False if there is none. */
 bool SarpNextCell(SarpText *rest, char delimiter, SarpText *cell);
 
+/* A header's cell as a name, in which a doubled quote is one. */
+SarpShownText SarpCellShowName(SarpText cell);
+
 SarpCellKind SarpCellClassify(SarpText cell);
 
 /* Whether the cell is TRUE or FALSE, which count as the numbers 1 and 0. value may be NULL. */

@@ -81,6 +81,9 @@ int SarpExcerptFindName(const SarpExcerpt *excerpt, const SarpExcerptLine *line)
   int      loose = -1, exact = -1;
 
   for (int i = 0; SarpNextCell(&rest, excerpt->delimiter, &cell); i++) {
+    const SarpShownText name = SarpCellShowName(cell);
+
+    if (strchr(name.text, '"')) cell = SarpTextOf(name.text);
     if (!SarpTextIs(cell, excerpt->wanted)) continue;
     loose = loose == -1 ? i : -2;
     if (!memcmp(cell.begin, excerpt->wanted, SarpTextLength(cell))) exact = exact == -1 ? i : -2;

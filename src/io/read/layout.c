@@ -34,7 +34,7 @@ static PetscErrorCode FindNamedColumn(SarpExcerpt *excerpt, SarpTableLayout *lay
                   SarpTextShow(SarpTextTrim(shown->text)).text, excerpt->columns);
   SarpCheckLineAt(excerpt->input, line->number, place != -2, "two columns are named \"%s\"; give the number of one",
                   excerpt->wanted);
-  layout->name   = SarpTextShow(SarpExcerptGetCell(excerpt, line, place));
+  layout->name   = SarpCellShowName(SarpExcerptGetCell(excerpt, line, place));
   layout->column = place + !SarpExcerptFits(excerpt, line);
   layout->first_line =
       line->comment && excerpt->header && !excerpt->header->comment ? excerpt->first->number : line->number + 1;
@@ -72,7 +72,7 @@ static PetscErrorCode FindLayout(SarpInput *input, SarpExcerpt *excerpt, SarpTab
                   "\"%s\" could be a header or damaged data. Mend it, start it with #, or choose the column by its "
                   "name in it, as in %s:" BY_NAME "%s",
                   SarpTextShow(doubted->text).text, input->path, SuggestName(excerpt, doubted).text);
-  if (excerpt->header) layout->name = SarpTextShow(SarpExcerptGetCell(excerpt, excerpt->header, layout->column));
+  if (excerpt->header) layout->name = SarpCellShowName(SarpExcerptGetCell(excerpt, excerpt->header, layout->column));
   for (const SarpExcerptLine *line = excerpt->first; line < excerpt->lines + excerpt->count; line++)
     rows += !line->comment;
   if (excerpt->wanted || (rows == 1 && excerpt->columns > 1)) PetscFunctionReturn(PETSC_SUCCESS);

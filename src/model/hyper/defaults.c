@@ -67,15 +67,18 @@ static PetscErrorCode FindFittingSD(SarpTarget target, const SarpMaternFacts *ma
   SarpLikelihood likelihood;
   PetscReal      spread = 1, gain = 1, size = 1, unused;
   Mat            covariance = NULL;
+  SarpTarget     field      = SarpTargetOfField(target);
 
   PetscFunctionBegin;
   *sd = matern->standard_deviation;
   PetscCall(SarpTargetGetLikelihood(target, &likelihood));
   if (!likelihood || likelihood->map) PetscFunctionReturn(PETSC_SUCCESS);
   if (likelihood->family->has_noise) PetscCall(MeasureData(likelihood, &spread, &unused));
-  if (likelihood->F) PetscCall(MeasureGain(target, likelihood->F, &gain));
-  if (target->covariance) PetscCall(KSPGetOperators(target->covariance, &covariance, NULL));
-  if (!matern->is_matern) PetscCall(MeasureGain(target, covariance ? covariance : target->A, &size));
+  if (target->field) likelihood = target->extension->likelihood;
+  if (likelihood->F) PetscCall(MeasureGain(field, likelihood->F, &gain));
+  if (field->covariance) PetscCall(KSPGetOperators(field->covariance, &covariance, NULL));
+  if (!matern->is_matern && !SarpTargetIsBYM2(target))
+    PetscCall(MeasureGain(field, covariance ? covariance : field->A, &size));
   *sd = spread / gain * (covariance ? 1 / sqrt(size) : sqrt(size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,6 +97,7 @@ PetscErrorCode SarpHyperDefaultPrior(SarpTarget target, const SarpHyperRoles *ro
 
   if (role == SARP_ROLE_SD || role == SARP_ROLE_NOISE_SD) *prior = SarpHyperpriorDefault("half_cauchy", sd / unit, 1);
   else if (role == SARP_ROLE_RANGE) *prior = SarpHyperpriorDefault("lognormal", log(roles->matern.width / 4), 1);
+  else if (role == SARP_ROLE_MIXING) *prior = SarpHyperpriorDefault("uniform", 0, 1);
   else if (role == SARP_ROLE_DISPERSION) *prior = SarpHyperpriorDefault("lognormal", 2, 2);
   else *prior = SarpHyperpriorDefault("lognormal", 2 * log(3 * unit / sd), LOG_PRECISION_WIDTH);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -60,8 +60,9 @@ PetscErrorCode SarpHyperSetValues(SarpHyper hyper, const PetscReal values[])
   if (point.log_normalizer > -INFINITY) {
     const PetscReal sd = ValueOf(hyper, values, SARP_ROLE_SD, roles->matern.standard_deviation);
 
-    point.scales.scale = ValueOf(hyper, values, SARP_ROLE_SCALE, PetscSqr(roles->matern.standard_deviation / sd));
-    point.scales.range = ValueOf(hyper, values, SARP_ROLE_RANGE, roles->matern.range);
+    point.scales.scale  = ValueOf(hyper, values, SARP_ROLE_SCALE, PetscSqr(roles->matern.standard_deviation / sd));
+    point.scales.range  = ValueOf(hyper, values, SARP_ROLE_RANGE, roles->matern.range);
+    point.scales.mixing = ValueOf(hyper, values, SARP_ROLE_MIXING, roles->mixing);
     point.noise =
         ValueOf(hyper, values, SARP_ROLE_NOISE_SD, 1 / sqrt(ValueOf(hyper, values, SARP_ROLE_NOISE_PRECISION, 1)));
     if (roles->noise_scales_reference && hyper->anchor.target)
@@ -96,7 +97,7 @@ PetscErrorCode SarpHyperGetSums(SarpHyper hyper, Vec x, SarpHyperSums *sums)
   PetscCall(Deviate(hyper, x, hyper->work[0], &deviation));
   for (PetscInt j = 0; j < count; j++) {
     PetscCall(SarpMatMult(hyper->terms.at[j], deviation, product));
-    if (b) PetscCall(VecAXPY(product, -2, b));
+    if (b && j == 0) PetscCall(VecAXPY(product, -2, b));
     PetscCall(SarpVecLocalDot(deviation, product, &shares[j]));
   }
   anchored->products++;

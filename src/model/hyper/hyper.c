@@ -2,23 +2,42 @@
 #include "model/hyper/hyper.h"
 #include "model/reference/laplace.h"
 
-static PetscErrorCode CreateTerms(SarpHyper hyper)
+static PetscErrorCode CreateTermsOfField(SarpHyper hyper, SarpPriorTerms *terms)
 {
   const SarpHyperRoles *roles          = &hyper->roles;
   const PetscInt        range          = roles->of_role[SARP_ROLE_RANGE];
   PetscReal             boundary_range = 0;
+  SarpTarget            field          = SarpTargetOfField(hyper->target);
 
   PetscFunctionBegin;
   if (!roles->matern.is_matern) {
-    PetscCall(SarpPriorTermsCreate(hyper->target, SarpHyperScaleOption(hyper->target, roles), &hyper->terms));
+    PetscCall(SarpPriorTermsCreate(field, SarpHyperScaleOption(hyper->target, roles), terms));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   /* So that the model depends on the prior, and not on where the chains start. */
   if (range >= 0)
     boundary_range =
         roles->priors[range].family ? SarpHyperpriorTypicalValue(&roles->priors[range]) : roles->starts[range];
-  PetscCall(SarpMaternTermsCreate(hyper->target, boundary_range,
-                                  hyper->move == SARP_MOVE_PRODUCTS ? 0 : SARP_REFACTOR_PRODUCTS, &hyper->terms));
+  PetscCall(SarpMaternTermsCreate(field, boundary_range, hyper->move == SARP_MOVE_PRODUCTS ? 0 : SARP_REFACTOR_PRODUCTS,
+                                  terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateTerms(SarpHyper hyper)
+{
+  SarpTarget      target = hyper->target;
+  SarpPriorTerms *of_field;
+
+  PetscFunctionBegin;
+  if (!target->field) PetscFunctionReturn(CreateTermsOfField(hyper, &hyper->terms));
+  if (SarpTargetIsBYM2(target))
+    PetscFunctionReturn(SarpBYM2TermsCreate(target, target->extension, target->field, &hyper->terms));
+  PetscCall(PetscNew(&of_field));
+  const PetscErrorCode code = CreateTermsOfField(hyper, of_field);
+  if (code) PetscCall(SarpPriorTermsDestroy(of_field));
+  if (code) PetscCall(PetscFree(of_field));
+  PetscCall(code);
+  PetscCall(SarpExtendedTermsCreate(target, SarpHyperScaleOption(target, &hyper->roles), of_field, &hyper->terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,7 +8,7 @@
 #include "likelihood/likelihood.h"
 #include "model/hyper/kriging.h"
 #include "pc/weighted.h"
-#include "prior/terms.h"
+#include "prior/extension.h"
 
 typedef PetscReal SarpHyperValues[SARP_MAX_HYPERPARAMETERS];
 
@@ -44,7 +44,8 @@ typedef struct {
   PetscBool       any_varies;
   SarpHyperprior  priors[SARP_MAX_HYPERPARAMETERS];
   SarpHyperValues starts;
-  SarpMaternFacts matern;
+  SarpMaternFacts matern;                 /* its standard deviation is also a BYM2 prior's */
+  PetscReal       mixing;                 /* that such a prior was made with, or 0 */
   PetscBool       noise_scales_phi;       /* the likelihood is gaussian */
   PetscBool       noise_scales_reference; /* that, or its map is linear, so that a second evaluation of phi is cheap */
   PetscReal       observations;

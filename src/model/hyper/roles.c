@@ -9,6 +9,7 @@ static const char *Source(const SarpHyperparameter *one)
 /* With terms of the application's own, the prior's names are its own too. */
 static SarpRole RoleOf(SarpTarget target, const SarpHyperparameter *one)
 {
+  if (one->role == SARP_ROLE_MIXING && one->is_added && !SarpTargetIsBYM2(target)) return SARP_ROLE_OWN;
   return SarpTargetHasPrecisionTerms(target) && one->is_added && one->role <= SARP_ROLE_RANGE ? SARP_ROLE_OWN
                                                                                               : one->role;
 }
@@ -22,6 +23,7 @@ static const char *Lack(SarpTarget target, SarpLikelihood likelihood, const Sarp
     return "the prior's mean in place of its right-hand side b";
   if (role == SARP_ROLE_RANGE && !matern->is_matern)
     return "a Matern prior, whose precision has not been changed since";
+  if (role == SARP_ROLE_MIXING && !SarpTargetIsBYM2(target)) return "a BYM2 prior";
   if ((role == SARP_ROLE_NOISE_SD || role == SARP_ROLE_NOISE_PRECISION) &&
       !(likelihood && likelihood->family->has_noise))
     return "data with a gaussian or student likelihood";
@@ -39,10 +41,11 @@ const char *SarpHyperScaleOption(SarpTarget target, const SarpHyperRoles *roles)
 }
 
 /* What the target was made with, or 0 if that says nothing. */
-static PetscReal GivenValue(SarpLikelihood likelihood, const SarpMaternFacts *matern, SarpRole role)
+static PetscReal GivenValue(SarpLikelihood likelihood, const SarpHyperRoles *roles, SarpRole role)
 {
-  if (role == SARP_ROLE_SD && matern->is_matern) return matern->standard_deviation;
-  if (role == SARP_ROLE_RANGE) return matern->range;
+  if (role == SARP_ROLE_SD && (roles->matern.is_matern || roles->mixing > 0)) return roles->matern.standard_deviation;
+  if (role == SARP_ROLE_RANGE) return roles->matern.range;
+  if (role == SARP_ROLE_MIXING) return roles->mixing;
   if (role == SARP_ROLE_NOISE_SD) return likelihood->noises ? 1 : likelihood->noise;
   if (role == SARP_ROLE_NOISE_PRECISION)
     return likelihood->noises ? 1 : likelihood->noise > 0 ? 1 / PetscSqr(likelihood->noise) : 0;
@@ -67,10 +70,12 @@ static PetscErrorCode TakePrior(SarpTarget target, SarpLikelihood likelihood, Pe
   SarpHyperpriorGetSupport(prior, &lower, &upper);
   PetscCheck(!prior->is_positive || lower >= 0, comm, PETSC_ERR_USER_INPUT,
              "Option %s: %s is positive, so the prior's lower end cannot be %.6g", one->option, one->name, lower);
+  PetscCheck(role != SARP_ROLE_MIXING || upper <= 1, comm, PETSC_ERR_USER_INPUT,
+             "Option %s: mixing is a share, so its prior must end by 1, as beta and uniform,0,1 do", one->option);
   PetscCheck(!one->has_start || SarpHyperpriorAllows(prior, one->start), comm, PETSC_ERR_USER_INPUT,
              "Option %s: %s starts at %.6g, and must lie strictly between %.6g and %.6g", one->option, one->name,
              one->start, lower, upper);
-  const PetscReal given = GivenValue(likelihood, &roles->matern, role);
+  const PetscReal given = GivenValue(likelihood, roles, role);
   if (!one->has_start)
     roles->starts[i] = given > 0 && SarpHyperpriorAllows(prior, given) ? given : SarpHyperpriorTypicalValue(prior);
   PetscCheck(SarpHyperpriorAllows(prior, roles->starts[i]), comm, PETSC_ERR_USER_INPUT,
@@ -103,7 +108,11 @@ PetscErrorCode SarpHyperFindRoles(SarpTarget target, SarpHyperRoles *roles)
   PetscFunctionBegin;
   *roles = (SarpHyperRoles){.count = all->count, .any_varies = (PetscBool)(all->update != NULL)};
   for (int role = 0; role < SARP_ROLE_OWN; role++) roles->of_role[role] = -1;
-  PetscCall(SarpTargetGetMaternFacts(target, &roles->matern));
+  PetscCall(SarpTargetGetMaternFacts(SarpTargetOfField(target), &roles->matern));
+  if (SarpTargetIsBYM2(target)) {
+    roles->matern.standard_deviation = target->extension->standard_deviation;
+    roles->mixing                    = target->extension->mixing;
+  }
   PetscCall(SarpTargetGetLikelihood(target, &likelihood));
   if (likelihood) {
     PetscCall(VecGetSize(likelihood->data, &observations));

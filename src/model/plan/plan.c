@@ -38,7 +38,8 @@ static PetscErrorCode ChoosePriorPC(SarpTarget target, SarpPC own, SarpPC *pc)
 }
 
 /* A linear map's Hessian is added whole, and V is built for the sum. The low-rank form is for few observations where
-   that sum would be dense or would lose the prior's own V; and for a prior that offers nothing but its own V. */
+   that sum would be dense or would lose the prior's own V; and for a prior that offers nothing but its own V. It needs
+   a V for the prior alone, which covers coefficients only if it is the prior's own. */
 static PetscErrorCode ChooseLinearForm(SarpTarget target, SarpLikelihood linear, SarpPC own, PetscInt max_rank,
                                        SarpForm *form)
 {
@@ -53,6 +54,7 @@ static PetscErrorCode ChooseLinearForm(SarpTarget target, SarpLikelihood linear,
   if (!SarpPCTypeIsGiven(own)) PetscCall(SarpTargetGetPC(target, &natural));
   const PetscBool few = (PetscBool)(observations <= max_rank);
   if (IsFixedAs(own, SARPPCNONE) || IsUsersOwn(own)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!natural && target->has_coefficients) PetscFunctionReturn(PETSC_SUCCESS);
   if (natural ? few || !has_entries : few && *form == SARP_FORM_SHELL && linear->F) *form = SARP_FORM_LOW_RANK;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
