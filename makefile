@@ -21,7 +21,7 @@ UNIT_TESTS      := $(subst /unit/,/,$(call programs,tests/unit))
 DRIVERS         := $(call programs,tests/drivers)
 PRODUCT         := $(BUILD)/lib/libsarp.a $(BUILD)/lib/libsarp.so $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot
 
-.PHONY: all deps demo test test-sanitize test-int64 test-install fuzz lint format validate paper bench install uninstall dist clean always
+.PHONY: all deps demo python has-petsc test test-sanitize test-int64 test-install fuzz lint format validate paper bench install uninstall dist clean always
 .SECONDARY:
 .DELETE_ON_ERROR:
 MAKEFLAGS += --no-builtin-rules --no-print-directory
@@ -31,13 +31,14 @@ all: $(PRODUCT) $(call programs,examples)
 # ---- What Sarp needs ----
 
 DEBIAN := gcc pkg-config libpetsc-real-dev libslepc-real-dev libhdf5-openmpi-dev openmpi-bin zlib1g-dev \
-          librandom123-dev libmatio-dev netcdf-bin python3-venv
+          librandom123-dev libmatio-dev netcdf-bin python3-venv python3-dev
 wanted  = $(if $(filter $1,$(MAKECMDGOALS)),$2)
 DEBIAN += $(call wanted,lint format,clang-format clang-tidy libsuitesparse-dev)
+DEBIAN += $(call wanted,test,python3-dolfinx python3-petsc4py)
 DEBIAN += $(call wanted,test-int64,libpetsc64-real-dev libslepc64-real-dev)
 DEBIAN += $(call wanted,test-install,cmake g++ git)
 DEBIAN += $(call wanted,fuzz,clang libclang-rt-dev)
-DEBIAN += $(call wanted,bench,libsuitesparse-dev libopenblas-dev time)
+DEBIAN += $(call wanted,bench,libsuitesparse-dev libopenblas-dev time python3-dolfin python3-scipy python3-matplotlib)
 AFTER_DEPS := $(call wanted,deps,deps)
 
 deps:
@@ -56,10 +57,14 @@ ifndef PYTHON
   PEER_VENV   := $(BUILD)/venv/benchmarks/ready
 endif
 PEER_PYTHON ?= $(PYTHON)
-SCRIPT       = SARP_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' PYTHONPATH=tests
+SCRIPT       = SARP_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' PYTHONPATH=tests:$(abspath $(SITE))
 
 $(BUILD)/venv/%/ready: %/requirements.txt | $(AFTER_DEPS)
 	python3 -m venv $(@D) && $(@D)/bin/pip install --quiet --no-compile --requirement $< && touch $@
+
+# hIPPYlib runs on Debian's DOLFIN, and so on Debian's Python.
+$(BUILD)/venv/hippylib/ready: | $(AFTER_DEPS)
+	/usr/bin/python3 -m venv --system-site-packages $(@D) && $(@D)/bin/pip install --quiet --no-deps hippylib==3.2.0 && touch $@
 
 # ---- The library and its programs ----
 
@@ -105,6 +110,36 @@ $(BUILD)/tests/properties: $(call objects,tests/properties/*.c) $(STATIC)
 
 $(BUILD)/benchmarks/cholmod: private LDLIBS += -lcholmod
 
+# ---- The Python package, for PYTHONPATH=$(BUILD)/python. pip builds it by these rules too. ----
+
+SITE    := $(BUILD)/python
+PACKAGE := $(patsubst src/python/%,$(SITE)/%,$(wildcard src/python/sarp/*.py* src/python/sarp/py.typed)) \
+           $(SITE)/sarp/_plot.py $(SITE)/sarp/_core.abi3.so
+
+python: $(PACKAGE)
+
+has-petsc:
+	@test -n "$(PETSC_LIBS)"
+
+$(SITE)/sarp/%: src/python/sarp/%
+	@mkdir -p $(@D) && ln -sf '$(CURDIR)/$<' $@
+
+$(SITE)/sarp/_plot.py: src/plot/sarp-plot
+	@mkdir -p $(@D) && ln -sf '$(CURDIR)/$<' $@
+
+# It holds the whole library, and suits every Python from 3.11 on. Optimising Cython's code further gains nothing.
+$(BUILD)/obj/python/_core.o: $(wildcard src/python/extension/* include/*.h) $(BUILD)/toolchain | $(VENV)
+	@mkdir -p $(@D) && echo "  CC src/python/extension/_core.pyx"
+	@'$(PYTHON)' -m cython --module-name sarp._core src/python/extension/_core.pyx -o $(@:.o=.c)
+	@$(MPICC) $(filter-out -W% -D_POSIX%,$(FLAGS)) $(CFLAGS:-O2=-O1) -fPIC -fwrapv -DPy_LIMITED_API=0x030B0000 \
+	  -isystem "$$('$(PYTHON)' -c 'import sysconfig; print(sysconfig.get_path("include"))')" -Isrc/python/extension \
+	  -c $(@:.o=.c) -o $@
+
+$(BUILD)/python/sarp/_core.abi3.so: $(BUILD)/obj/python/_core.o $(BUILD)/lib/libsarp.a
+	$(LINK) -shared -Wl,--version-script,src/python/extension/exports.map $^ $(LIBS)
+
+# ---- A first run ----
+
 # Open MPI would refuse root, and a machine with one core.
 demo: export OMPI_ALLOW_RUN_AS_ROOT = 1
 demo: export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
@@ -124,11 +159,11 @@ TESTED      := all $(UNIT_TESTS) $(DRIVERS) $(BUILD)/tests/properties
 AFTER_BUILD := $(AFTER_DEPS) $(call wanted,test,$(TESTED))
 BEHIND       = $(call wanted,test,nice -n $1)
 
-test: $(TESTED) $(VENV)
+test: $(TESTED) python $(VENV)
 	@$(SCRIPT) $(PYTHON) -m pytest -q $(TESTS) $(TEST_FLAGS)
 
-test-sanitize: $(VENV) | $(AFTER_BUILD)
-	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/sanitize LINK_IN=tests/sanitize.c \
+test-sanitize: python $(VENV) | $(AFTER_BUILD)
+	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/sanitize LINK_IN=tests/sanitize.c SITE=$(SITE) PACKAGE= \
 	  CFLAGS='-O1 -g1 -U_FORTIFY_SOURCE -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all'
 
 test-int64: $(VENV) | $(AFTER_BUILD)
@@ -151,7 +186,7 @@ fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(call objects,tests/sanitize.c) $(BUILD)/li
 	  -timeout=10 -len_control=0 -max_len=2000 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/$*-
 
 C_FILES      = $(shell find include src tests examples benchmarks validation -name '*.[ch]' 2>/dev/null)
-PYTHON_FILES = $(wildcard src/plot/sarp-plot benchmarks/*.py validation/*.py validation/*/*.py tests/launch.py)
+PYTHON_FILES = $(wildcard src/plot/sarp-plot src/python/*.py src/python/sarp/*.py* examples/*.py benchmarks/*.py validation/*.py validation/*/*.py tests/launch.py)
 
 $(BUILD)/lint/%.ok: %.c .clang-tidy $(BUILD)/toolchain | $(AFTER_BUILD)
 	@mkdir -p $(@D) && echo "  LINT $<"
@@ -177,7 +212,7 @@ validate: all $(call programs,validation) $(BUILD)/tests/properties $(VENV)
 paper: $(BUILD)/validation/jumps $(VENV)
 	@$(SCRIPT) $(PYTHON) validation/paper/reproduce.py $(BUILD)/paper $(PLOTS)
 
-bench: all $(call programs,benchmarks) $(PEER_VENV)
+bench: all python $(call programs,benchmarks) $(PEER_VENV) $(if $(HIPPYLIB_PYTHON),,$(BUILD)/venv/hippylib/ready)
 	@$(SCRIPT) $(PEER_PYTHON) benchmarks/bench.py $(BENCH)
 
 # ---- Installing ----

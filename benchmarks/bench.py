@@ -13,6 +13,7 @@ import direct
 import kernels
 import nuts
 import rto
+from binding import hippylib, python
 from contest import contest
 from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
@@ -53,6 +54,7 @@ def cholmod() -> Iterable[Figure]:
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
     *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
+    *(python, hippylib),
 ]
 
 

@@ -8,6 +8,7 @@ BRIEF = re.compile(
     r"test_case\[(?!exactness|theory_simulated|(posterior|matern|moments)-.*-1\]).*-[12]\]"
     r"|test_exports|test_embedding|test_grid|test_bad_input.*-2\]"
     r"|test_arviz_reads|test_files_of_format|test_other_ranks|test_a_damaged_checkpoint"
+    r"|test_the_shortest_call|test_petsc4py_is_shared.*1\]|test_an_intrinsic_field.*bym2-1|test_few_readings.*-1\]"
 )
 
 

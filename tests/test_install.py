@@ -95,3 +95,34 @@ def test_uninstall_removes_its_files_and_no_others(prefix, tmp_path):
     (copy / "include" / "other.h").touch()
     shell(f"make uninstall PREFIX={prefix} DESTDIR={tmp_path}", ROOT)
     assert [path.name for path in copy.rglob("*") if not path.is_dir()] == ["other.h"]
+
+
+# ---- The Python package ----
+
+FIRST_RUN = (
+    """python -c 'import sarp; print(sarp.sample(precision=[[4.0]], mean=[3.0], output="run.nc").sd.round(1))'"""
+)
+
+
+def in_new_environment(commands, folder):
+    start = f"unset PYTHONPATH PYTHON; {sys.executable} -m venv venv; . venv/bin/activate; export CFLAGS=-O0"
+    return shell(f"{start}; {commands}", folder)
+
+
+def test_pip_installs_from_a_git_url(tmp_path):
+    commands = f"pip install --quiet git+file://{ROOT}; pip freeze; {FIRST_RUN}"
+    commands += "; pip install --quiet --no-compile h5py matplotlib; sarp-plot run.nc"
+    numpy, sarp, deviation, picture = in_new_environment(commands, tmp_path).splitlines()
+    assert (numpy.partition("=")[0], sarp.split()[0], deviation) == ("numpy", "sarp", "[0.5]")
+    assert (tmp_path / picture).exists()
+
+
+def test_pip_installs_a_wheel_from_the_sdist(tmp_path):
+    commands = f"pip install --quiet build; python -m build --outdir dist {ROOT} >&2; pip install --quiet dist/*.whl"
+    assert in_new_environment(f"{commands}; {FIRST_RUN}", tmp_path) == "[0.5]\n"
+
+
+def test_pip_says_what_to_install_where_petsc_is_missing(tmp_path):
+    output = in_new_environment(f"! PETSC_DIR={tmp_path} pip install {ROOT} 2>&1", tmp_path)
+    assert output.count("Sarp needs PETSc and SLEPc") == 1
+    assert "Traceback" not in output

@@ -53,6 +53,36 @@ static PetscErrorCode CheckAndCopy(SarpTarget target, SarpLikelihood likelihood,
   PetscFunctionReturn(code);
 }
 
+static PetscErrorCode NoteSources(SarpTarget target, PetscBool *changed)
+{
+  SarpExtension  extension = target->extension;
+  SarpTarget     field     = target->field;
+  SarpLikelihood given     = extension->likelihood;
+  Mat            A         = field->A;
+
+  PetscFunctionBegin;
+  if (field->covariance) PetscCall(KSPGetOperators(field->covariance, &A, NULL));
+  const PetscObject sources[] = {(PetscObject)A, (PetscObject)field->P, (PetscObject)field->given_vector,
+                                 given ? (PetscObject)given->F : NULL};
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(sources); i++)
+    PetscCall(SarpStampUpdate(&extension->sources[i], sources[i], changed));
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  if (given->noise != extension->noise || given->parameter != extension->parameter) *changed = PETSC_TRUE;
+  extension->noise     = given->noise;
+  extension->parameter = given->parameter;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSources(SarpTarget target)
+{
+  PetscFunctionBegin;
+  PetscCall(NoteSources(target, &target->extension->is_outdated));
+  PetscCheck(!target->extension->is_outdated, PetscObjectComm((PetscObject)target), PETSC_ERR_ARG_WRONGSTATE,
+             "The prior, the forward map or the noise has changed since covariates, a constraint or a BYM2 prior were "
+             "set. Make a new target, or let a hyperparameter carry the change");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Extend(SarpTarget target)
 {
   SarpLikelihood likelihood;
@@ -71,7 +101,10 @@ static PetscErrorCode Extend(SarpTarget target)
   target->extension->sum_to_zero = PETSC_DECIDE;
   target->field                  = field;
   target->get_field              = SarpExtensionGetField;
+  target->check_field            = CheckSources;
   target->grid_dimensions        = 0;
+  PetscBool unused;
+  PetscCall(NoteSources(target, &unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

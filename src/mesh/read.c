@@ -3,6 +3,7 @@
 #include "mesh/mesh.h"
 #include <errno.h>
 #include <sarpio.h>
+#include <strings.h>
 
 /* As DMPlexCreateFromDAG() takes them. */
 typedef struct {
@@ -29,7 +30,9 @@ static PetscErrorCode Load(const char path[], DM *whole)
       PetscOptionsInsertString(options, "-dm_plex_gmsh_spacedim 3 -dm_plex_gmsh_highorder 0 -dm_plex_gmsh_periodic 0"));
   PetscCall(PetscOptionsPush(options));
   PetscCall(SarpCatchBegin(&caught));
-  code = DMPlexCreateFromFile(PETSC_COMM_SELF, path, NULL, PETSC_FALSE, whole);
+  const char *ending = strrchr(path, '.');
+  code = ending && !strcasecmp(ending, ".msh") ? DMPlexCreateGmshFromFile(PETSC_COMM_SELF, path, PETSC_FALSE, whole)
+                                               : DMPlexCreateFromFile(PETSC_COMM_SELF, path, NULL, PETSC_FALSE, whole);
   PetscCall(SarpCatchEnd(&caught));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));

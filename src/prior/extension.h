@@ -32,6 +32,11 @@ typedef struct _n_SarpExtension {
   SarpCoefficients          coefficients;
   struct _p_SarpLikelihood *likelihood; /* of the field, or NULL */
 
+  /* What the state's prior and likelihood were derived from */
+  SarpStamp sources[4];
+  PetscReal noise, parameter;
+  PetscBool is_outdated;
+
   /* Found when first needed */
   SarpGraph graph;
   Vec       typical_variances;

@@ -56,21 +56,25 @@ static PetscInt64 BlockEnd(Sarp sarp, const Loop *loop)
   return end;
 }
 
-static PetscErrorCode AdvanceChains(Sarp sarp, PetscInt64 end)
+static PetscErrorCode AdvanceChains(Sarp sarp, const SarpSignals *signals, PetscInt64 *end)
 {
   struct _n_SarpRun *run = sarp->run;
+  PetscMPIInt        ranks;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
   for (SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
-    while (ChainPosition(sarp, record) < end) {
+    while (ChainPosition(sarp, record) < *end) {
       const PetscInt draw = record->draws;
 
       PetscCall(SarpAdvanceChain(sarp, record));
       if (record->draws > draw) PetscCall(SarpStoreDraw(sarp, record));
+      /* With nobody to agree with, and no chain ahead, a signal ends the block at once. */
+      if (ranks == 1 && record == run->group.records && SarpSignalsArrived(signals)) *end = ChainPosition(sarp, record);
     }
     PetscCall(SarpRecordFlush(sarp, record));
   }
-  PetscCall(SarpChargeWork(sarp, end <= sarp->interface->warmup ? SARP_PHASE_WARMUP : SARP_PHASE_SAMPLING));
+  PetscCall(SarpChargeWork(sarp, *end <= sarp->interface->warmup ? SARP_PHASE_WARMUP : SARP_PHASE_SAMPLING));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,12 +96,12 @@ static PetscErrorCode Meet(Sarp sarp, Loop *loop)
 
 static PetscErrorCode RunBlock(Sarp sarp, Loop *loop)
 {
-  const PetscInt64 end    = BlockEnd(sarp, loop);
-  const PetscReal  before = loop->seconds;
+  PetscInt64      end    = BlockEnd(sarp, loop);
+  const PetscReal before = loop->seconds;
 
   PetscFunctionBegin;
   sarp->run->is_sampling = PETSC_TRUE;
-  SarpCallInGroups(sarp, AdvanceChains(sarp, end));
+  SarpCallInGroups(sarp, AdvanceChains(sarp, &loop->signals, &end));
   sarp->run->is_sampling = PETSC_FALSE;
   PetscCall(Meet(sarp, loop));
 

@@ -146,6 +146,7 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target)
   Mat       covariance;
 
   PetscFunctionBegin;
+  if (target->field) PetscCall(target->check_field(target));
   if (target->covariance) {
     PetscCall(KSPGetOperators(target->covariance, &covariance, NULL));
     PetscCall(SarpStampUpdate(&target->covariance_stamp, (PetscObject)covariance, &A_changed));

@@ -39,7 +39,8 @@ struct _p_SarpTarget {
   SarpTarget               field;
   struct _n_SarpExtension *extension;
   PetscErrorCode (*get_field)(SarpTarget, Vec x, Vec field);
-  PetscBool has_coefficients; /* in its state, which only the data may bound; also set in its anchors */
+  PetscErrorCode (*check_field)(SarpTarget); /* fails if what it is derived from has changed since */
+  PetscBool has_coefficients;                /* in its state, which only the data may bound; also set in its anchors */
 
   SarpQuantity *quantities;
   PetscInt      quantity_count;
