@@ -3,6 +3,18 @@
 #include "model/hyper/hyper.h"
 #include "fused/stencil.h"
 
+/* With few observations the anchor's precision costs as much as the prior's, so one product is spared. */
+static PetscErrorCode MultiplyBesideFewData(SarpHyper hyper, Vec x, Vec y)
+{
+  const SarpHyperPoint *point = &hyper->conditional.point;
+
+  PetscFunctionBegin;
+  PetscCall(SarpKrigingApplyData(hyper->transport.kriging, SarpHyperGetKrigingScales(point), x, y));
+  PetscCall(SarpMatMult(hyper->terms.at[0], x, hyper->conditional.work));
+  PetscCall(VecAXPY(y, point->weights[0], hyper->conditional.work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Multiply(Mat shell, Vec x, Vec y)
 {
   PetscReal multiples[SARP_MAX_TERMS + 1];
@@ -10,6 +22,7 @@ static PetscErrorCode Multiply(Mat shell, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &hyper));
+  if (hyper->transport.kriging) PetscFunctionReturn(MultiplyBesideFewData(hyper, x, y));
   const SarpConditional *conditional   = &hyper->conditional;
   PetscReal              multiple_of_y = conditional->point.strength;
   SarpHyperGetMultiples(hyper, &conditional->point, multiples);

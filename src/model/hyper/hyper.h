@@ -28,6 +28,11 @@ typedef struct {
   PetscReal       log_normalizer; /* all of the log density that does not involve x; -infinity outside the support */
 } SarpHyperPoint;
 
+static inline SarpKrigingScales SarpHyperGetKrigingScales(const SarpHyperPoint *point)
+{
+  return (SarpKrigingScales){point->weights[0], point->noise};
+}
+
 /* All that the density needs of x: (x - mean)'Q_j (x - mean), and phi; a gaussian likelihood's at the anchor's noise.
  */
 typedef struct {

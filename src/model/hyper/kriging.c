@@ -200,6 +200,17 @@ PetscErrorCode SarpKrigingSetMean(SarpKriging kriging, SarpKrigingScales scales,
   return GetResiduals(kriging, mean, kriging->mean);
 }
 
+PetscErrorCode SarpKrigingApplyData(SarpKriging kriging, SarpKrigingScales scales, Vec x, Vec y)
+{
+  PetscFunctionBegin;
+  PetscCall(MatMult(kriging->F, x, kriging->predictions));
+  for (int twice = 0; twice < 2; twice++)
+    PetscCall(VecPointwiseMult(kriging->predictions, kriging->predictions, kriging->weights));
+  PetscCall(VecScale(kriging->predictions, PetscSqr(kriging->scales.noise / scales.noise)));
+  PetscCall(SarpMatMultTranspose(kriging->F, kriging->predictions, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* a + s gamma */
 static PetscReal Precision(SarpKriging kriging, SarpKrigingScales scales, PetscReal gamma)
 {

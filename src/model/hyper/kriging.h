@@ -11,8 +11,8 @@ typedef struct {
   PetscReal weight, noise;
 } SarpKrigingScales;
 
-/* For a definite prior, and a gaussian likelihood with a linear map, both at these scales. It takes one rough solve with
-   the prior for each observation. *kriging stays NULL if that would cost too much. */
+/* For a definite prior, and a gaussian likelihood with a linear map, both at these scales. It takes one rough solve
+   with the prior for each observation. *kriging stays NULL if that would cost too much. */
 PetscErrorCode SarpKrigingCreate(SarpTarget target, SarpLikelihood likelihood, SarpKrigingScales scales,
                                  SarpKriging *kriging);
 PetscErrorCode SarpKrigingDestroy(SarpKriging *kriging);
@@ -20,7 +20,10 @@ PetscErrorCode SarpKrigingDestroy(SarpKriging *kriging);
 /* Gives it the posterior mean at some scales, from which those at all others follow. */
 PetscErrorCode SarpKrigingSetMean(SarpKriging kriging, SarpKrigingScales scales, Vec mean);
 
-/* y is x times exp(log_factor), plus a constant. Replaces its observed part by that of x, carried from one set of scales
-   to the other, and corrects the log Jacobian for that. */
+/* y = F'WF x at these scales. */
+PetscErrorCode SarpKrigingApplyData(SarpKriging kriging, SarpKrigingScales scales, Vec x, Vec y);
+
+/* y is x times exp(log_factor), plus a constant. Replaces its observed part by that of x, carried from one set of
+   scales to the other, and corrects the log Jacobian for that. */
 PetscErrorCode SarpKrigingCarry(SarpKriging kriging, SarpKrigingScales from, SarpKrigingScales to, Vec x,
                                 PetscReal log_factor, Vec y, PetscReal *log_jacobian);

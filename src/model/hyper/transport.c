@@ -80,11 +80,6 @@ static PetscErrorCode Shift(SarpHyper hyper, const PetscReal from[], const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static SarpKrigingScales ScalesOf(const SarpHyperPoint *point)
-{
-  return (SarpKrigingScales){point->weights[0], point->noise};
-}
-
 PetscErrorCode SarpHyperTransport(SarpHyper hyper, const SarpHyperPoint *from, const SarpHyperPoint *to, Vec x, Vec y,
                                   PetscReal *log_jacobian)
 {
@@ -107,7 +102,8 @@ PetscErrorCode SarpHyperTransport(SarpHyper hyper, const SarpHyperPoint *from, c
   if (*log_jacobian == -INFINITY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Shift(hyper, start, end, exp(log_factor), x, y));
   if (hyper->transport.kriging)
-    PetscCall(SarpKrigingCarry(hyper->transport.kriging, ScalesOf(from), ScalesOf(to), x, log_factor, y, log_jacobian));
+    PetscCall(SarpKrigingCarry(hyper->transport.kriging, SarpHyperGetKrigingScales(from), SarpHyperGetKrigingScales(to),
+                               x, log_factor, y, log_jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,9 +191,11 @@ static PetscErrorCode TryKriging(SarpHyper hyper, Vec mean)
   PetscCall(VecGetSize(mean, &order));
   if (!transport->has_tried_kriging && hyper->terms.count == 1 && hyper->terms.rank == order &&
       hyper->roles.noise_scales_phi && anchor->likelihood->F && !SarpTargetHasPotential(hyper->conditional.working))
-    PetscCall(SarpKrigingCreate(anchor->target, anchor->likelihood, ScalesOf(&anchor->point), &transport->kriging));
+    PetscCall(SarpKrigingCreate(anchor->target, anchor->likelihood, SarpHyperGetKrigingScales(&anchor->point),
+                                &transport->kriging));
   transport->has_tried_kriging = PETSC_TRUE;
-  if (transport->kriging) PetscCall(SarpKrigingSetMean(transport->kriging, ScalesOf(&anchor->point), mean));
+  if (transport->kriging)
+    PetscCall(SarpKrigingSetMean(transport->kriging, SarpHyperGetKrigingScales(&anchor->point), mean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,8 +7,9 @@
 #define MOST_STAGES  100
 
 /* With kriging nearly every sweep is an effective draw, and the problem is too large for a factor. */
-#define LAST_WINDOW            200
-#define LAST_WINDOW_BY_KRIGING 50
+#define LAST_WINDOW             200
+#define LAST_WINDOW_BY_KRIGING  50
+#define SWEEP_PERIOD_BY_KRIGING 10
 
 /* How far from the anchor, in the logarithm of any weight or in any coordinate, the pilot may be: before a stage is cut
    short; after a stage; and at the end. A new anchor costs a set-up. */
@@ -36,18 +37,31 @@ static PetscReal DistanceFromAnchor(SarpHyper hyper, const SarpHyperPoint *point
   return distance;
 }
 
+/* With kriging the moves hardly depend on x, whose update is the dear part of a sweep, so most iterations omit it. */
+static PetscErrorCode Iterate(Sarp sarp, Pilot *pilot)
+{
+  SarpTransition transition = {.warmup = PETSC_TRUE};
+
+  PetscFunctionBegin;
+  if (!sarp->model->hyper->transport.kriging || pilot->length % SWEEP_PERIOD_BY_KRIGING == 0)
+    PetscFunctionReturn(SarpChainSweep(sarp, &pilot->chain, &transition));
+  PetscCall(SarpUpdateHyperparameters(sarp, &pilot->chain, &transition));
+  pilot->chain.iteration++;
+  pilot->chain.warmup_done++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The middle is the median of each value over the second half. */
 static PetscErrorCode RunWindow(Sarp sarp, Pilot *pilot, PetscInt length, PetscReal most_distance)
 {
-  SarpHyper      hyper = sarp->model->hyper;
-  SarpTransition transition;
-  int            is_far = 0;
+  SarpHyper hyper  = sarp->model->hyper;
+  int       is_far = 0;
 
   PetscFunctionBegin;
   pilot->chain.warmup_done = 0;
   for (pilot->length = 0; pilot->length < length && !is_far; pilot->length++) {
     PetscCall(SarpCheckIn(SarpChainComm(sarp), "looking for the hyperparameters"));
-    PetscCall(SarpChainSweep(sarp, &pilot->chain, &transition));
+    PetscCall(Iterate(sarp, pilot));
     PetscCall(PetscArraycpy(pilot->history[pilot->length], pilot->chain.hyper.values, hyper->roles.count));
     is_far = DistanceFromAnchor(hyper, &hyper->now) > most_distance;
   }

@@ -47,7 +47,7 @@ static PetscInt DefaultWarmup(Sarp sarp)
   if (SarpTargetHasPotential(sarp->target) || (adapts && sarp->needs.target_acceptance > 0)) return 500;
   if (!SarpModelVaries(sarp->model)) return sarp->traits.exact_on_reference ? 20 : 100;
   if (!adapts || !sarp->traits.exact_on_reference || sarp->model->hyper->target->hyperparameters.update) return 500;
-  return sarp->model->hyper->transport.kriging ? 50 : 200;
+  return sarp->model->hyper->transport.kriging ? 20 : 200;
 }
 
 PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
