@@ -8,6 +8,7 @@ import traceback
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 import scipy.sparse
 import scipy.sparse.linalg
@@ -191,6 +192,8 @@ def test_a_callback_may_keep_and_change_its_array():
         ({"precision": A, "likelihood": sarp.Poisson(MEAN)}, "data"),
         ({"precision": A, "likelihood": sarp.Gaussian(MEAN, noise_sd=1, covariates={"a": np.zeros(6)})}, "covariates"),
         ({"precision": A, "likelihood": sarp.Gaussian(MEAN, noise_sd=1, intercept=True), "start": MEAN}, "start"),
+        ({"precision": A, "likelihood": sarp.Gaussian(MEAN, noise_sd=np.ma.masked_less(MEAN, 1))}, "noise_sd"),
+        ({"precision": A, "hyperparameters": {"sd": 3}}, "hyperparameters"),
         ({"precision": A, "drows": 5}, "drows"),
         ({"precision": A, "options": "-sarp_typo 1"}, "-sarp_typo"),
     ],
@@ -220,3 +223,76 @@ def test_a_thousand_runs_do_not_grow_the_memory():
 
     before = resident_after(100)
     assert resident_after(1000) - before < 2e6
+
+
+@pytest.mark.parametrize(
+    ("prior", "change"),
+    [
+        (sarp.Precision(A, MEAN, scale=4), {"scale": 9}),
+        (sarp.Precision(A, MEAN, sd=2), {"sd": 1 / 3}),
+        (sarp.Precision(lambda x: A @ x, MEAN, sd=2), {"sd": 1 / 3}),
+    ],
+)
+def test_a_changed_scale_replaces_the_first(prior, change):
+    with sarp.Sampler(prior=prior, draws=4000) as sampler:
+        sampler.change(**change)
+        check_gaussian(sampler.sample(), 9 * A, MEAN)
+
+
+def test_an_update_sets_the_scale_itself():
+    run = sarp.sample(prior=sarp.Precision(A, MEAN, scale=4), update=lambda x, noise: {"scale": 9}, draws=4000)
+    check_gaussian(run, 9 * A, MEAN)
+
+
+def test_a_changed_noise_replaces_an_array_of_them():
+    with sarp.Sampler(precision=A, likelihood=sarp.Gaussian(MEAN, noise_sd=np.full(6, 3)), draws=4000) as sampler:
+        sampler.change(noise_sd=0.5)
+        check_gaussian(sampler.sample(), A + 4 * np.eye(6), np.linalg.solve(A + 4 * np.eye(6), 4 * MEAN))
+
+
+def test_operators_and_quantities_get_the_hyperparameters_that_they_name():
+    forward = sarp.Operator(lambda x, gain=1: gain * x, lambda z, gain=1: gain * z)
+    run = sarp.sample(
+        precision=A,
+        likelihood=sarp.Gaussian(MEAN, forward=forward, noise_sd=2),
+        hyperparameters={"gain": 4},
+        quantities={"noise": lambda x, noise_sd: noise_sd},
+        draws=4000,
+    )
+    check_gaussian(run, A + 4 * np.eye(6), np.linalg.solve(A + 4 * np.eye(6), MEAN))
+    assert (run["noise"] == 2).all()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [[np.ma.masked_less([-999, 1, 2], 0), np.ma.array([3, 4, 5])], pandas.Series([None, 1, 2, 3, 4, 5], dtype="Int64")],
+    ids=["masked rows", "pandas"],
+)
+def test_missing_data(data):
+    run = sarp.sample(precision=np.eye(6), likelihood=sarp.Gaussian(data, noise_sd=1), draws=4000)
+    check_gaussian(run, np.diag([1, 2, 2, 2, 2, 2]), np.arange(6) / 2)
+
+
+def test_tiny_units():
+    run = sarp.sample(prior=sarp.Covariance(1e-18 * np.linalg.inv(A), 1e-9 * MEAN), draws=4000)
+    check_gaussian(run, 1e18 * A, 1e-9 * MEAN)
+
+    def learn(unit, seed):
+        prior = sarp.Matern(grid=(5, 7), range=3, sd=sarp.HalfNormal(unit))
+        likelihood = sarp.Gaussian(unit * MEAN, locations=np.c_[2 * MEAN, MEAN**2], noise_sd=0.3 * unit)
+        return sarp.sample(prior=prior, likelihood=likelihood, draws=4000, seed=seed)["sd"] / unit
+
+    check_mean("sd", learn(1e-9, 1) - learn(1, 2), 0, 0.03)
+
+
+def test_four_corners_in_space_are_told_apart():
+    x, y = np.mgrid[:6, :6].reshape(2, -1)
+    first = np.arange(36).reshape(6, 6)[:-1, :-1].reshape(-1, 1)
+
+    def deviations(vertices, corners):
+        return sarp.sample(prior=sarp.Matern(mesh=(vertices, first + corners), range=3, sd=1), draws=50).sd
+
+    tilted, flat = np.c_[0.6 * x, y, 0.8 * x], np.c_[x, y]
+    np.testing.assert_allclose(deviations(tilted, [0, 1, 7, 6]), deviations(flat, [0, 1, 7, 6]), rtol=1e-6)
+    with pytest.raises(ValueError, match="sides cross"):
+        deviations(flat, [0, 1, 6, 7])

@@ -29,20 +29,25 @@ def need(module):
         pytest.skip(f"{HOST} has no {module} for this PETSc")
 
 
-@pytest.mark.parametrize("case", ["whole_arrays", "grid"])
+@pytest.mark.parametrize("case", ["whole_arrays", "grid", "groups"])
 def test_every_rank_gets_the_draws_of_one(case):
-    succeed(sys.executable, SCRIPTS / "on_ranks.py", case, ranks=3)
+    succeed(sys.executable, SCRIPTS / "on_ranks.py", case, 3, ranks=3)
     parallel = [np.load(f"{rank}.npy") for rank in range(3)]
-    succeed("env", "PMI_RANK=0", sys.executable, SCRIPTS / "on_ranks.py", case)
+    succeed("env", "PMI_RANK=0", sys.executable, SCRIPTS / "on_ranks.py", case, 1)
     for draws in parallel:
         np.testing.assert_allclose(draws, np.load("0.npy"), atol=1e-7)
 
 
 def test_an_exception_on_one_rank_comes_out_on_all_and_the_next_run_works():
-    succeed(sys.executable, SCRIPTS / "on_ranks.py", "one_rank_raises", ranks=2)
+    succeed(sys.executable, SCRIPTS / "on_ranks.py", "one_rank_raises", 2, ranks=2)
     for rank in range(2):
         assert "in faulty_potential" in Path(f"{rank}.txt").read_text()
     np.testing.assert_array_equal(np.load("0.npy"), np.load("1.npy"))
+
+
+def test_whole_arrays_that_differ_are_refused():
+    result = run(sys.executable, SCRIPTS / "on_ranks.py", "data_differ", 2, ranks=2, timeout=60)
+    assert "ValueError: data differs between the ranks" in result.stderr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -11,6 +11,7 @@ from runs import SAVING, refusal, sample, summary, variable
 from scipy import special
 from scipy.sparse.csgraph import connected_components
 from test_hyperparameters import FILES, MOVES, Lattice, check_mean, laplacian, write_matrix
+from test_meshes import box, matern
 
 pytestmark = pytest.mark.usefixtures("scratch")
 NODES, NOISE = 26, 0.4
@@ -228,3 +229,49 @@ def test_bad_input(options, message, ranks):
     Path("other.csv").write_text("one,name\n" + "1,Bronx\n" * NODES)
     Path("short.csv").write_text("a\n1\n2\n")
     assert message in refusal(SARP, f"-graph links.mtx {DATA} -noise_sd 1 {options} {FILES}", ranks=ranks)
+
+
+@pytest.mark.parametrize("column", [lambda year: 2 * year, lambda year: year - 2000], ids=["doubled", "shifted"])
+def test_a_checkpoint_refuses_a_covariate_in_other_units(column):
+    year = table()[1]["year"]
+    options = f"-grid {NODES} {DATA} -noise_sd 1 -intercept -covariates year.txt:year {SAVING} -sarp_draws"
+    np.savetxt("year.txt", year, header="year", comments="")
+    sample(SARP, options, 10)
+    np.savetxt("year.txt", column(year), header="year", comments="")
+    assert "other quantities or covariates" in refusal(SARP, options, 20, "-sarp_resume")
+
+
+@pytest.mark.parametrize("prior", ["", "-coefficient_sd 3"])
+def test_a_matern_field_with_an_intercept(prior):
+    y, columns = table()
+    options = f"-grid {NODES} -field matern -range 5 -sd 1 {DATA} -noise_sd {NOISE} -intercept {prior}"
+    sample(SARP, f"{options} -sarp_draws 4000 {FILES}")
+    _, _, stiffness, mass = box([np.arange(float(NODES))])
+    stiffness[[0, -1], [0, -1]] += 0.5 * np.sqrt(12) / 5
+    covariance = np.linalg.inv(matern(stiffness, mass, 1, 5, 1))
+    check_posterior(covariance, y, {"intercept": columns["intercept"]}, 3 if prior else np.inf)
+
+
+@pytest.mark.parametrize(
+    "model", ["-intercept", "", "-intercept -likelihood student", "-intercept -field bym2 -mixing 0.5"]
+)
+@pytest.mark.parametrize(("unit", "offset"), [(1, 1e6), (1e9, 0)])
+def test_learnt_scales_follow_the_units_and_ignore_the_level(model, unit, offset):
+    graph(connected=True)
+    y = table()[0]
+
+    def learn(unit, offset, seed):
+        np.savetxt("y.txt", unit * y + offset)
+        options = f"-graph links.mtx -data y.txt {model} -sd_prior default -noise_sd_prior default"
+        sample(SARP, f"{options} -sarp_draws 3000 -sarp_seed {seed} {FILES}")
+        return variable("posterior/noise_sd") / unit, variable("posterior/sd") / unit
+
+    for plain, moved in zip(learn(1, 0, 1), learn(unit, offset, 2), strict=True):
+        check_mean("a scale", moved - plain, 0, 0.05)
+
+
+def test_an_unbounded_coefficient_is_named_as_the_cause():
+    np.savetxt("table.csv", np.c_[[0, 0, 3, 4], [1, 1, 0, 0]], delimiter=",", header="y,d", comments="")
+    options = f"-grid 4 -likelihood poisson {DATA} -intercept -covariates table.csv:d"
+    assert "do not bound the intercept or a coefficient" in refusal(SARP, options)
+    sample(SARP, options, "-coefficient_sd", 2, "-sarp_draws", 10)

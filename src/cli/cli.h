@@ -142,6 +142,9 @@ void SarpFailureBegin(void);
 /* Puts an option and its value before the message of the error that has just been raised. */
 void SarpFailureBlame(const char option[], const char value[]);
 
+/* Adds a sentence to the message. */
+void SarpFailureAdvise(const char advice[]);
+
 /* Gives the exit status once all ranks have called it. A rank that has failed waits only so long, then ends the job.
    alike says that all ranks have the same code, so that collective calls are still safe. */
 int SarpFailureEnd(PetscErrorCode code, PetscBool *alike);

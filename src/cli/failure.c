@@ -36,6 +36,13 @@ void SarpFailureBlame(const char option[], const char value[])
     memcpy(failure.message, message, sizeof message);
 }
 
+void SarpFailureAdvise(const char advice[])
+{
+  const size_t length = strlen(failure.message);
+
+  (void)snprintf(failure.message + length, sizeof failure.message - length, ". %s", advice);
+}
+
 static int ExitStatus(PetscErrorCode code)
 {
   static const PetscErrorCode bad_input[] = {PETSC_ERR_USER_INPUT,

@@ -50,6 +50,8 @@ static PetscErrorCode Blame(PetscErrorCode code, const SarpSettings *settings)
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(inputs); i++)
     if (code == inputs[i].code && inputs[i].value[0]) SarpFailureBlame(inputs[i].option, inputs[i].value);
+  if (code == SARP_ERR_PRECISION && (settings->intercept || settings->covariates[0]) && settings->coefficient_sd == 0)
+    SarpFailureAdvise("The cause may be the coefficients' flat priors, which -coefficient_sd replaces");
   return code;
 }
 

@@ -31,7 +31,7 @@ PetscErrorCode SarpCheckPlaceOptions(MPI_Comm comm, const SarpSettings *settings
              "Options -locations and -forward both give F; choose one");
   if (!is_matern) PetscFunctionReturn(PETSC_SUCCESS);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(of_q); i++)
-    PetscCall(SarpOnlyWith(comm, of_q[i], 0, "another -field than matern, which takes -range, -sd and -mean"));
+    PetscCall(SarpOnlyWith(comm, of_q[i], 0, "-field gaussian; matern takes -range, -sd and -mean"));
   PetscCheck(settings->range > 0 && settings->sd > 0, comm, PETSC_ERR_USER_INPUT, "Option -field matern needs %s",
              settings->range > 0 ? "-sd, or -sd_prior to learn it" : "-range, or -range_prior to learn it");
   PetscFunctionReturn(PETSC_SUCCESS);

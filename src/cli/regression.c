@@ -24,7 +24,7 @@ static PetscErrorCode CheckBYM2(MPI_Comm comm, const SarpSettings *settings)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(of_q); i++)
-    PetscCall(SarpOnlyWith(comm, of_q[i], 0, "another -field than bym2, which takes -sd and -mixing"));
+    PetscCall(SarpOnlyWith(comm, of_q[i], 0, "other fields than bym2, which takes -sd and -mixing"));
   PetscCheck(settings->sd > 0 && (mixing > 0 || SarpIsUnknown(settings, SARP_MIXING)), comm, PETSC_ERR_USER_INPUT,
              "Option -field bym2 needs %s",
              settings->sd > 0 ? "-mixing, or -mixing_prior to learn it" : "-sd, or -sd_prior to learn it");

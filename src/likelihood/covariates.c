@@ -8,9 +8,6 @@
 #define CONSTANT  1e-13
 #define COLLINEAR 1e-7
 
-/* The coefficients are taken to be within this many of the data's standard deviations, or units of a link. */
-#define WIDE 10.0
-
 static const char *NameOf(const SarpCoefficients *own, const Vec given[], PetscInt j)
 {
   if (own->has_intercept && j == 0) return "intercept";
@@ -120,27 +117,6 @@ static void InvertTriangle(PetscInt n, const PetscReal T[], PetscReal inverse[])
     }
 }
 
-static PetscErrorCode FindSize(SarpLikelihood likelihood, const Process *process, PetscReal *size)
-{
-  PetscReal *y, mean, spread;
-  PetscInt   n;
-
-  PetscFunctionBegin;
-  *size = WIDE;
-  if (!likelihood->family->has_noise) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCopy(likelihood->given_data, process->work));
-  PetscCall(VecGetLocalSize(process->work, &n));
-  PetscCall(VecGetArray(process->work, &y));
-  for (PetscInt i = 0; i < n; i++) y[i] = isfinite(y[i]) ? y[i] : 0;
-  PetscCall(VecRestoreArray(process->work, &y));
-  PetscCall(VecDot(process->weights, process->work, &mean));
-  PetscCall(VecShift(process->work, -mean));
-  PetscCall(VecPointwiseMult(process->work, process->work, process->work));
-  PetscCall(VecDot(process->weights, process->work, &spread));
-  if (spread > 0) *size = SarpRoundCoarsely(WIDE * sqrt(spread));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CopyColumn(Vec given, const char name[], Vec column)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)column);
@@ -168,7 +144,6 @@ static PetscErrorCode FillColumns(SarpLikelihood likelihood, const Vec given[], 
 
   PetscFunctionBegin;
   PetscCall(FindWeights(likelihood->given_data, process));
-  PetscCall(FindSize(likelihood, process, &own->size));
   for (PetscInt j = 0; j < own->count; j++) {
     PetscCall(j == 0 && own->has_intercept
                   ? VecSet(own->columns[j], 1)
@@ -223,6 +198,15 @@ static PetscBool IsFree(const SarpCoefficients *own, const Vec given[], PetscInt
   return (PetscBool)(SarpTargetAllowsName(target, name) && !SarpIsBuiltInHyperparameter(name));
 }
 
+/* The orthonormal columns are the same in other units, so a checkpoint knows those by the column's ends. */
+static PetscErrorCode Sign(Vec column, SarpQuantity *quantity)
+{
+  PetscFunctionBegin;
+  PetscCall(VecMin(column, NULL, &quantity->signature[0]));
+  PetscCall(VecMax(column, NULL, &quantity->signature[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpCoefficientsTrace(SarpCoefficients *coefficients, const Vec given[], SarpTarget target)
 {
   char name[129], plain[97], note[384];
@@ -242,6 +226,8 @@ PetscErrorCode SarpCoefficientsTrace(SarpCoefficients *coefficients, const Vec g
     for (int number = 2; !is_kept && (!length || !IsFree(coefficients, given, j, target, name)); number++, length = 1)
       (void)snprintf(name, sizeof name, "coefficient_%s%s%d", plain, plain[0] ? "_" : "", length ? number : (int)j + 1);
     PetscCall(SarpTargetAddQuantity(target, is_kept ? wanted : name, TraceValue, &coefficients->values[j]));
+    if (j > 0 || !coefficients->has_intercept)
+      PetscCall(Sign(given[j - coefficients->has_intercept], &target->quantities[target->quantity_count - 1]));
     if (is_kept || !wanted[0]) continue;
     (void)snprintf(note, sizeof note,
                    "The coefficient of column %d is traced as \"%s\", since its own name cannot be used.",

@@ -241,6 +241,8 @@ static PetscErrorCode Derive(SarpTarget target)
   if (!code && extension->likelihood) code = ImposeLikelihood(extension, target);
   target->field            = field;
   target->has_coefficients = (PetscBool)(extension->stored > 0);
+  target->has_flat_coefficients =
+      (PetscBool)(extension->coefficients.count && extension->coefficients.standard_deviation == 0);
   PetscFunctionReturn(code);
 }
 

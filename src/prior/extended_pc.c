@@ -1,12 +1,10 @@
-/* A prior's own V, with the coefficients' covariance beside it. Flat priors have none, so a wide one stands in: the
-   data bound the coefficients, and V is corrected for the data. */
+/* A prior's own V, with the coefficients' covariance beside it. Flat priors have none, and so get no such V. */
 #include "prior/extension.h"
 
 typedef struct {
-  SarpPC    of_field;
-  Mat       to_field, root; /* the latter of the coefficients' covariance */
-  Vec       in, out, work;
-  PetscBool is_flat;
+  SarpPC of_field;
+  Mat    to_field, root; /* the latter of the coefficients' covariance */
+  Vec    in, out, work;
 } Extended;
 
 static PetscErrorCode SetUp(SarpPC pc)
@@ -16,7 +14,7 @@ static PetscErrorCode SetUp(SarpPC pc)
   PetscFunctionBegin;
   PetscCall(SarpPCSetUp(own->of_field));
   pc->work       = own->of_field->work;
-  pc->is_inverse = (PetscBool)(own->of_field->is_inverse && !own->is_flat);
+  pc->is_inverse = own->of_field->is_inverse;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,9 +77,7 @@ static PetscErrorCode CreateRoot(SarpExtension extension, Mat *root)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count * count, &block));
-  for (PetscInt i = 0; i < count * count; i++)
-    block[i] = coefficients->standard_deviation > 0 ? coefficients->standard_deviation * coefficients->from_user[i]
-                                                    : (i / count == i % count) * coefficients->size;
+  for (PetscInt i = 0; i < count * count; i++) block[i] = coefficients->standard_deviation * coefficients->from_user[i];
   PetscCall(SarpExtensionCreateBlock(extension, block, root));
   PetscCall(PetscFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,7 +89,6 @@ PetscErrorCode SarpExtensionCreatePC(SarpExtension extension, SarpTarget field, 
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&own));
-  own->is_flat = (PetscBool)(extension->coefficients.standard_deviation == 0);
   PetscCall(SarpHold(&own->of_field, of_field));
   PetscCall(SarpHold(&own->to_field, extension->to_field));
   PetscCall(CreateRoot(extension, &own->root));

@@ -18,7 +18,8 @@ static PetscErrorCode CarryOverPC(SarpExtension extension, SarpTarget field, Sar
   PetscFunctionBegin;
   PetscCall(SarpTargetGetPC(field, &natural));
   if (extension->is_field) PetscCall(SarpHold(&pc, natural));
-  else if (natural && extension->constraint != SARP_CONSTRAINED_BY_BASIS)
+  else if (natural && extension->constraint != SARP_CONSTRAINED_BY_BASIS &&
+           extension->coefficients.standard_deviation > 0)
     PetscCall(SarpExtensionCreatePC(extension, field, natural, &pc));
   PetscCall(SarpTargetSetPC(other, pc));
   PetscCall(SarpPCDestroy(&pc));

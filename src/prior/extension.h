@@ -19,7 +19,6 @@ typedef struct {
   PetscInt   count; /* with the intercept, which is the first */
   PetscBool  has_intercept;
   PetscReal  standard_deviation; /* of the user's coefficients; 0 for flat priors */
-  PetscReal  size;               /* that the state's coefficients hardly exceed */
   Vec       *columns;
   PetscReal *to_user, *from_user;
   PetscReal *values, *work; /* the user's coefficients in the last state whose field was asked for */

@@ -56,6 +56,22 @@ static PetscErrorCode IntegrateAtCorners(Assembly *assembly, const SarpCell *cel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The normals at opposite corners agree along at least one diagonal, unless two sides cross. */
+static PetscBool IsCrossed(const SarpCell *cell)
+{
+  PetscReal normals[4][3], agreements[2] = {0};
+
+  for (int i = 0; i < 4; i++) {
+    const PetscReal *here = cell->positions[i], *next = cell->positions[(i + 1) % 4];
+    const PetscReal *last = cell->positions[(i + 3) % 4];
+
+    for (int a = 0, b = 1, c = 2; a < 3; a++, b = c, c = a - 1)
+      normals[i][a] = (next[b] - here[b]) * (last[c] - here[c]) - (next[c] - here[c]) * (last[b] - here[b]);
+  }
+  for (int k = 0; k < 6; k++) agreements[k / 3] += normals[k / 3][k % 3] * normals[k / 3 + 2][k % 3];
+  return (PetscBool)(agreements[0] < 0 && agreements[1] < 0);
+}
+
 static PetscErrorCode AddCell(const SarpCell *cell, void *context)
 {
   Assembly        *assembly                                       = context;
@@ -67,6 +83,9 @@ static PetscErrorCode AddCell(const SarpCell *cell, void *context)
   const PetscReal *weights;
 
   PetscFunctionBegin;
+  PetscCheck(cell->shape != DM_POLYTOPE_QUADRILATERAL || !IsCrossed(cell), PETSC_COMM_SELF, SARP_ERR_MESH,
+             "The mesh has a quadrilateral whose sides cross, with a corner at (%g, %g, %g). List the corners in turn",
+             cell->positions[0][0], cell->positions[0][1], cell->positions[0][2]);
   PetscCall(SarpElementsGet(&assembly->elements, cell->shape, &element));
   PetscCall(PetscFEGetQuadrature(element, &quadrature));
   PetscCall(PetscQuadratureGetData(quadrature, NULL, NULL, NULL, NULL, &weights));

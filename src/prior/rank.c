@@ -6,11 +6,13 @@
 /* On a unit diagonal. Eigenvalues below the first are rounding errors, and none may lie between the two. */
 static const PetscReal zero_level = 1e-13, gap_level = 1e-11;
 
+/* Of a null vector's product, which may come from a matrix that was printed to a file. */
+static const PetscReal null_level = 1e-10;
+
 /* Up to this order it costs little to see whether a null space that was given is all of it. */
 #define CHECKED_ORDER 50000
 
-/* Whether each entry of Av vanishes beside that of A times v with random signs and sizes. */
-static PetscErrorCode IsNullVector(Mat A, Vec v, Vec work[3], PetscBool *is_null)
+PetscErrorCode SarpMatHasNullVector(Mat A, Vec v, PetscReal tolerance, Vec work[3], PetscBool *is_null)
 {
   struct _n_SarpNoise noise = SarpProbeNoise(11);
   Vec                 probe = work[0], product = work[1], sizes = work[2];
@@ -26,7 +28,7 @@ static PetscErrorCode IsNullVector(Mat A, Vec v, Vec work[3], PetscBool *is_null
   }
   PetscCall(MatMult(A, v, product));
   PetscCall(VecAbs(product));
-  PetscCall(VecAXPY(product, -1e-10, sizes));
+  PetscCall(VecAXPY(product, -tolerance, sizes));
   PetscCall(VecMax(product, NULL, &excess));
   *is_null = (PetscBool)(excess <= 0);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,7 +42,7 @@ PetscErrorCode SarpTargetIsIntrinsic(SarpTarget target, PetscBool *is_intrinsic)
   PetscCall(SarpTargetCreateVec(target, &ones));
   PetscCall(VecDuplicateVecs(ones, 3, &work));
   PetscCall(VecSet(ones, 1));
-  PetscCall(IsNullVector(target->A, ones, work, is_intrinsic));
+  PetscCall(SarpMatHasNullVector(target->A, ones, null_level, work, is_intrinsic));
   PetscCall(VecDestroyVecs(3, &work));
   PetscCall(VecDestroy(&ones));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,7 +66,7 @@ static PetscErrorCode CountGivenNullVectors(SarpTarget target, PetscReal *nullit
   PetscCall(VecDuplicateVecs(ones, 3, &work));
   PetscCall(VecSet(ones, 1));
   for (PetscInt i = has_constant ? -1 : 0; i < count; i++) {
-    PetscCall(IsNullVector(target->A, i < 0 ? ones : vectors[i], work, &is_null));
+    PetscCall(SarpMatHasNullVector(target->A, i < 0 ? ones : vectors[i], null_level, work, &is_null));
     *nullity += is_null;
   }
   PetscCall(VecDestroyVecs(3, &work));

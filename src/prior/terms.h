@@ -49,6 +49,9 @@ PetscErrorCode SarpPriorTermsAddProduct(const SarpPriorTerms *terms, const Petsc
 /* The rank of the target's A, or a refusal that names option. */
 PetscErrorCode SarpTargetFindRank(SarpTarget target, const char option[], PetscReal *rank);
 
+/* Whether each entry of Av vanishes, to this tolerance, beside that of A times v with random signs and sizes. */
+PetscErrorCode SarpMatHasNullVector(Mat A, Vec v, PetscReal tolerance, Vec work[3], PetscBool *is_null);
+
 /* Whether each row of the target's A sums to zero. */
 PetscErrorCode SarpTargetIsIntrinsic(SarpTarget target, PetscBool *is_intrinsic);
 

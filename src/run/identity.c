@@ -108,8 +108,13 @@ PetscErrorCode SarpIdentify(Sarp sarp)
                              .theta     = sarp->given.theta};
   (void)snprintf(identity->type, sizeof identity->type, "%s", ((PetscObject)sarp)->type_name);
   (void)snprintf(identity->pc_type, sizeof identity->pc_type, "%s", SarpNameOfV(sarp));
-  for (PetscInt i = 0; i < target->quantity_count; i++)
-    identity->names_checksum ^= SarpChecksumShare(target->quantities[i].name, strlen(target->quantities[i].name), i);
+  for (PetscInt i = 0; i < target->quantity_count; i++) {
+    const SarpQuantity *quantity = &target->quantities[i];
+
+    identity->names_checksum ^= SarpChecksumShare(quantity->name, strlen(quantity->name), i);
+    if (quantity->signature[0] != 0 || quantity->signature[1] != 0)
+      identity->names_checksum ^= SarpChecksumShare(quantity->signature, sizeof quantity->signature, 200 + 16 * i);
+  }
   if (sarp->model->hyper) identity->names_checksum ^= ChecksumOfHyperparameters(sarp->model->hyper);
   PetscCall(ProbeReference(sarp, identity));
   PetscCall(DrawProbe(sarp, run->storage));
@@ -174,7 +179,8 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
              "The checkpoint %s is of another problem: b, or the mean, differs", path);
   PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
              PETSC_ERR_FILE_UNEXPECTED,
-             "The checkpoint %s is of another problem: it traces other quantities, or its hyperparameters have other "
+             "The checkpoint %s is of another problem: it traces other quantities or covariates, or its "
+             "hyperparameters have other "
              "priors or values",
              path);
   /* The planner goes from one of these to the other with V, and neither adapts anything on a Gaussian. */

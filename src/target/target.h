@@ -8,6 +8,7 @@ typedef struct {
   char           *name;
   SarpQuantityFn *evaluate;
   void           *context;
+  PetscReal       signature[2]; /* of what else defines it, for checkpoints; or zeros */
 } SarpQuantity;
 
 struct _p_SarpTarget {
@@ -39,8 +40,8 @@ struct _p_SarpTarget {
   SarpTarget               field;
   struct _n_SarpExtension *extension;
   PetscErrorCode (*get_field)(SarpTarget, Vec x, Vec field);
-  PetscErrorCode (*check_field)(SarpTarget); /* fails if what it is derived from has changed since */
-  PetscBool has_coefficients;                /* in its state, which only the data may bound; also set in its anchors */
+  PetscErrorCode (*check_field)(SarpTarget);         /* fails if what it is derived from has changed since */
+  PetscBool has_coefficients, has_flat_coefficients; /* in its state; also set in its anchors */
 
   SarpQuantity *quantities;
   PetscInt      quantity_count;

@@ -10,6 +10,7 @@ import numpy as np
 import sarp
 
 RANK = int(next(os.environ[name] for name in ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK") if name in os.environ))
+RANKS = int(sys.argv[2])
 A = 2.5 * np.eye(7) - np.eye(7, k=1) - np.eye(7, k=-1)
 
 
@@ -23,6 +24,15 @@ def grid():
     prior = sarp.Matern(grid=(5, 6), range=3, sd=1, mean=data[::-1])
     run = sarp.sample(prior=prior, likelihood=sarp.Gaussian(data, noise_sd=0.5), draws=20, type="hmc", pc_type="jacobi")
     np.save(f"{RANK}.npy", run.draws)
+
+
+def groups():
+    run = sarp.sample(precision=A, potential=lambda x: np.abs(x).sum(), draws=20, chains=4, chain_groups=RANKS)
+    np.save(f"{RANK}.npy", run.draws)
+
+
+def data_differ():
+    sarp.sample(precision=A, likelihood=sarp.Gaussian(np.arange(7.0) + RANK, noise_sd=1))
 
 
 def one_rank_raises():

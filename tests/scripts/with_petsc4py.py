@@ -30,4 +30,11 @@ with sarp.Sampler(precision=A, mean=mean, preconditioner=V, draws=DRAWS) as samp
     A.scale(4)  # the sampler has no copy, so it follows
     V.setOperators(A)
     check(np.array([(sampler.step(), sampler.state)[1] for _ in range(DRAWS + 50)])[50:], 4 * dense)
-PETSc.Sys.Print("matched")
+
+with sarp.Sampler(precision=A, likelihood=sarp.Gaussian(mean, noise_sd=1, intercept=True)) as sampler:
+    sampler.step()
+    A.scale(2)  # but the prior of a state with coefficients is derived from it
+    try:
+        sampler.step()
+    except ValueError as error:
+        PETSc.Sys.Print("matched" if "has changed since covariates" in str(error) else error)

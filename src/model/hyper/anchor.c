@@ -166,7 +166,8 @@ PetscErrorCode SarpHyperSetAnchor(SarpHyper hyper, const PetscReal values[])
   PetscCall(SarpTargetCreate(comm, &anchor->target));
   PetscCall(SarpAdopt((PetscObject)user, (PetscObject)anchor->target, NULL));
   PetscCall(SarpPriorTermsImpose(&hyper->terms, anchor->point.scales, anchor->point.weights, anchor->target));
-  anchor->target->has_coefficients = user->has_coefficients;
+  anchor->target->has_coefficients      = user->has_coefficients;
+  anchor->target->has_flat_coefficients = user->has_flat_coefficients;
   if (user->grid_dimensions) PetscCall(SarpTargetSetGridShape(anchor->target, user->grid_dimensions, user->grid_sizes));
   PetscCall(SarpTargetGetLikelihood(user, &given));
   if (given) PetscCall(CopyLikelihood(hyper, given));

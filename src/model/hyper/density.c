@@ -76,12 +76,19 @@ PetscErrorCode SarpHyperSetValues(SarpHyper hyper, const PetscReal values[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x less the prior's mean, in work or as x itself. */
+/* x less the prior's mean, in work or as x itself. An intrinsic field loses its level too, since the rounding of a
+   distant one could make an energy negative, and so drive the scale to infinity. */
 static PetscErrorCode Deviate(SarpHyper hyper, Vec x, Vec work, Vec *deviation)
 {
+  PetscReal level;
+
   PetscFunctionBegin;
   *deviation = hyper->target->mean ? work : x;
   if (hyper->target->mean) PetscCall(VecWAXPY(work, -1, hyper->target->mean, x));
+  if (!hyper->level) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDot(hyper->level, *deviation, &level));
+  PetscCall(hyper->target->mean ? VecAXPY(work, -level, hyper->level) : VecWAXPY(work, -level, hyper->level, x));
+  *deviation = work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,6 +41,30 @@ static PetscErrorCode CreateTerms(SarpHyper hyper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FindLevel(SarpHyper hyper)
+{
+  SarpTarget target = hyper->target;
+  PetscReal  norm;
+  Vec        ones;
+
+  PetscFunctionBegin;
+  if (target->b && !target->mean) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(hyper->work[0], &hyper->level));
+  PetscCall(SarpTargetCreateField(target, &ones));
+  PetscCall(VecSet(ones, 1));
+  PetscCall(target->field ? MatMultTranspose(target->extension->to_field, ones, hyper->level)
+                          : VecSet(hyper->level, 1));
+  if (SarpTargetIsBYM2(target))
+    PetscCall(MatMultTransposeAdd(target->extension->to_intrinsic, ones, hyper->level, hyper->level));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecNorm(hyper->level, NORM_2, &norm));
+  PetscBool is_unseen = (PetscBool)(norm > 0);
+  for (PetscInt j = 0; j < hyper->terms.count && is_unseen; j++)
+    PetscCall(SarpMatHasNullVector(hyper->terms.at[j], hyper->level, 1e-14, hyper->work, &is_unseen));
+  PetscCall(is_unseen ? VecScale(hyper->level, 1 / norm) : VecDestroy(&hyper->level));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Release(SarpHyper hyper)
 {
   PetscFunctionBegin;
@@ -49,6 +73,7 @@ static PetscErrorCode Release(SarpHyper hyper)
   hyper->transport.has_tried_kriging = PETSC_FALSE;
   PetscCall(SarpAnchorDestroy(&hyper->anchor));
   PetscCall(SarpPriorTermsDestroy(&hyper->terms));
+  PetscCall(VecDestroy(&hyper->level));
   if (hyper->work) PetscCall(VecDestroyVecs(3, &hyper->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,6 +102,7 @@ PetscErrorCode SarpHyperCreate(SarpTarget target, SarpHyperMove move, SarpHyper 
   PetscCall(SarpTargetCreateVec(target, &like));
   PetscCall(VecDuplicateVecs(like, 3, &hyper->work));
   PetscCall(VecDestroy(&like));
+  PetscCall(FindLevel(hyper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -107,7 +107,8 @@ typedef struct _n_SarpHyper {
   SarpConditional conditional;
   SarpTransport   transport;
   SarpHyperSpread spread;
-  Vec            *work; /* three, for the functions of density.c */
+  Vec             level; /* a unit vector that raises the whole field, if no term sees that; otherwise NULL */
+  Vec            *work;  /* three, for the functions of density.c */
 } * SarpHyper;
 
 /* ---- roles.c ---- */

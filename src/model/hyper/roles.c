@@ -52,6 +52,14 @@ static PetscReal GivenValue(SarpLikelihood likelihood, const SarpHyperRoles *rol
   return role == SARP_ROLE_DISPERSION && likelihood->parameter_is_dispersion ? likelihood->parameter : 0;
 }
 
+/* The value that a prior was made with may be a mere placeholder, in other units than the data's. */
+static PetscBool IsPlausible(const SarpHyperprior *prior, PetscReal value)
+{
+  return (PetscBool)(value > 0 && SarpHyperpriorAllows(prior, value) &&
+                     SarpHyperpriorLogDensity(prior, value) >
+                         SarpHyperpriorLogDensity(prior, SarpHyperpriorTypicalValue(prior)) - 4);
+}
+
 static PetscErrorCode TakePrior(SarpTarget target, SarpLikelihood likelihood, PetscInt i, SarpHyperRoles *roles)
 {
   MPI_Comm                  comm  = PetscObjectComm((PetscObject)target);
@@ -76,8 +84,7 @@ static PetscErrorCode TakePrior(SarpTarget target, SarpLikelihood likelihood, Pe
              "Option %s: %s starts at %.6g, and must lie strictly between %.6g and %.6g", one->option, one->name,
              one->start, lower, upper);
   const PetscReal given = GivenValue(likelihood, roles, role);
-  if (!one->has_start)
-    roles->starts[i] = given > 0 && SarpHyperpriorAllows(prior, given) ? given : SarpHyperpriorTypicalValue(prior);
+  if (!one->has_start) roles->starts[i] = IsPlausible(prior, given) ? given : SarpHyperpriorTypicalValue(prior);
   PetscCheck(SarpHyperpriorAllows(prior, roles->starts[i]), comm, PETSC_ERR_USER_INPUT,
              "Option %s: the prior lies beyond the range of double precision", one->option);
   PetscCheck(!prior->is_positive || SarpHyperIsModerate(roles->starts[i]), comm, PETSC_ERR_USER_INPUT,

@@ -49,6 +49,9 @@ static PetscErrorCode Check(SarpLaplace laplace, Vec step, Vec far)
     if (rise < 0.01) break;
   }
   if (!(rise < 0.01)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!target->has_flat_coefficients, PetscObjectComm((PetscObject)laplace), SARP_ERR_COVARIATE,
+             "The posterior is improper: the data do not bound the intercept or a coefficient, as when the counts of a "
+             "group are all zero, or a column separates the outcomes. Give a -coefficient_sd");
   PetscCall(SarpVecLocateMax(step, &up, &most_up));
   PetscCall(VecScale(step, -1));
   PetscCall(SarpVecLocateMax(step, &down, &most_down));

@@ -192,6 +192,7 @@ cdef extern from "support.h":
     PetscErrorCode SarpCreate(MPI_Comm, Sarp *)
     PetscErrorCode SarpSetFromOptions(Sarp)
     PetscErrorCode SarpSetTarget(Sarp, SarpTarget)
+    PetscErrorCode SarpSetTargetFactory(Sarp, PetscErrorCode (*)(MPI_Comm, SarpTarget *, void *) noexcept, void *)
     PetscErrorCode SarpSetUp(Sarp)
     PetscErrorCode SarpGetPC(Sarp, SarpPC *)
     PetscErrorCode SarpGetSpectrum(Sarp, SarpSpectrum *)

@@ -61,6 +61,12 @@ cdef c.PetscErrorCode keep_draw(c.Sarp sarp, c.PetscInt chain, c.PetscInt draw, 
     return 0
 
 
+cdef c.PetscErrorCode hand_over(c.MPI_Comm comm, c.SarpTarget *target, void *context) noexcept:
+    """The package has built each group's target already."""
+    target[0] = (<Target>context).get()
+    return c.PetscObjectReference(<c.PetscObject>target[0])
+
+
 cdef class Sampler(Owner):
     cdef public object on_draw
     cdef readonly object trouble  # what this rank alone has met during the run, which then stops
@@ -106,7 +112,7 @@ cdef class Sampler(Owner):
         TRY(c.SarpSetFromOptions(self.get()))
 
     def set_target(self, Target target):
-        self.keep(target)
+        TRY(c.SarpSetTargetFactory(self.get(), hand_over, self.keep(target)))
         TRY(c.SarpSetTarget(self.get(), target.get()))
 
     def preconditioner(self):

@@ -174,8 +174,15 @@ static PetscErrorCode CreateSolver(Mat covariance, Mat inverse, KSP *ksp)
   PetscCall(KSPSetOperators(*ksp, covariance, inverse ? inverse : covariance));
   PetscCall(KSPSetType(*ksp, is_shell && !inverse ? KSPCG : KSPPREONLY));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PCSetType(pc, inverse ? PCMAT : is_shell ? PCNONE : PCREDUNDANT));
   PetscCall(KSPSetOptionsPrefix(*ksp, "covariance_"));
+  PetscCall(PCSetType(pc, inverse ? PCMAT : is_shell ? PCNONE : PCREDUNDANT));
+  if (!inverse && !is_shell) {
+    KSP whole;
+
+    PetscCall(PCRedundantGetKSP(pc, &whole));
+    PetscCall(KSPGetPC(whole, &pc));
+    PetscCall(PCFactorSetZeroPivot(pc, 0)); /* PETSc's limit is absolute, so it would depend on the units */
+  }
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

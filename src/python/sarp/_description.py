@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sarp import _core, _hippylib, _host, callbacks
+from sarp._alike import check_alike, fields_of
 from sarp._problem import Problem
 from sarp._ranks import Ranks
 from sarp.likelihoods import Likelihood
@@ -84,6 +85,7 @@ class Description:
             raise ValueError("distributed cannot be False with a prior of petsc4py objects")
         problem = Problem(ranks, whole=not (self.distributed or has_objects), has_update=self.update is not None)
         cleanup.callback(problem.close)
+        check_alike(ranks, self._arguments(problem.whole), problem.whole)
         self._build_target(problem)
         sampler.set_target(problem.target)
         x, V = problem.layout, self.preconditioner
@@ -99,6 +101,12 @@ class Description:
         if self.direction is not None:
             sampler.set_direction(x.vector(self.direction, "direction"))
         return problem
+
+    def _arguments(self, whole: bool) -> dict[str, Any]:
+        """A distributed field's shape is that of this rank's part."""
+        own = {"hyperparameters": self.hyperparameters, "preconditioner": self.preconditioner, "start": self.start}
+        arguments = own | fields_of(self.prior) | fields_of(self.likelihood)
+        return arguments if whole else arguments | {"shape": None}
 
     def _build_target(self, problem: Problem) -> None:
         for name, value in (self.hyperparameters or {}).items():

@@ -16,18 +16,31 @@ Array = NDArray[np.float64]
 def real_array(value: Any, name: str) -> Array:
     try:
         array = np.asarray(value)
+        if array.dtype.kind == "O" and array.ndim:  # such as pandas's nullable columns
+            is_pandas = hasattr(value, "to_numpy")
+            array = value.to_numpy(float, na_value=np.nan) if is_pandas else np.array(array.tolist())
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} is no array of numbers: {error}") from None
     if array.dtype.kind not in "fiub":
-        found = type(value).__name__ if array.dtype.kind == "O" else array.dtype
+        found = type(value).__name__ if array.dtype.kind == "O" and not array.ndim else array.dtype
         raise ValueError(f"{name} must hold real numbers, not {found}")
     return array.astype(np.float64, copy=False)
 
 
+def mask_of(value: Any, name: str) -> NDArray[np.bool_]:
+    """Of a masked array, also within a list. pandas's NA counts as masked, and a plain NaN does not."""
+    shape = real_array(value, name).shape
+    if hasattr(value, "isna"):
+        kinds = value.dtypes if value.ndim > 1 else [value.dtype]
+        return np.asarray(value.isna()) & np.array([not isinstance(kind, np.dtype) for kind in kinds])
+    has_mask = isinstance(value, np.ma.MaskedArray | list | tuple)
+    return np.ma.getmaskarray(np.ma.asarray(value)) if has_mask else np.zeros(shape, bool)
+
+
 def finite_array(value: Any, name: str, advice: str = "") -> Array:
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries")
     array = real_array(value, name)
+    if mask_of(value, name).any():
+        raise ValueError(f"{name} has masked entries")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} has an entry that is NaN or infinite{advice}")
     return array
@@ -115,6 +128,8 @@ class Layout:
                 return self.take(array, name)
             advice = "; mask a missing observation, as numpy.ma.masked_invalid() does"
             finite_array(array.ravel()[~missing], name, advice)
+            if (mask_of(value, name).ravel() & ~missing).any():
+                raise ValueError(f"{name} is masked where the data are not")
             return self.take(np.where(missing, np.nan, array.ravel()), name)
 
     def vector(self, value: Any, name: str, missing: Any = None) -> Any:

@@ -11,7 +11,7 @@ from sarp._layout import Array, finite_array
 from sarp._ranks import Ranks
 from sarp.operators import is_path
 
-# Gmsh's codes, by the corners of a cell and the coordinates of a vertex. Four corners in space are a tetrahedron.
+# Gmsh's codes, by the corners of a cell and the coordinates of a vertex. Four in space may also be on a surface.
 CELL_TYPES = {(2, 1): 1, (2, 2): 1, (2, 3): 1, (3, 2): 2, (3, 3): 2, (4, 2): 3, (4, 3): 4, (8, 3): 5}
 
 
@@ -25,7 +25,7 @@ def create_grid(ranks: Ranks, shape: tuple[int, ...], spacing: Any = 1, periodic
     return _core.Domain.grid(ranks.comm, shape[::-1], np.broadcast_to(spacing, len(shape))[::-1], periodic)
 
 
-def create_mesh(ranks: Ranks, mesh: Any) -> Any:
+def create_mesh(ranks: Ranks, mesh: Any, dimensions: int | None) -> Any:
     """Arrays go through a file, since the library's reader is what keeps the vertices' order on several ranks."""
     if is_path(mesh):
         return _core.Domain.load(ranks.comm, mesh)
@@ -34,7 +34,7 @@ def create_mesh(ranks: Ranks, mesh: Any) -> Any:
         with ranks.agreed():
             vertices, cells = _check(mesh)
             if ranks.rank == 0:
-                _write_gmsh(path, vertices, cells)
+                _write_gmsh(path, vertices, cells, _cell_type(vertices, cells, dimensions))
         return _core.Domain.load(ranks.comm, path)
 
 
@@ -53,9 +53,18 @@ def _check(mesh: Any) -> tuple[Array, Any]:
     return vertices, cells.astype(np.int64)
 
 
-def _write_gmsh(path: Path, vertices: Array, cells: Any) -> None:
+def _cell_type(vertices: Array, cells: Any, dimensions: int | None) -> int:
+    """Tetrahedra share faces of three corners, which quadrilaterals never do."""
+    key = cells.shape[1], vertices.shape[1]
+    if key == (4, 3) and dimensions is None and len(cells) > 1:
+        faces = np.concatenate([np.delete(np.sort(cells), corner, axis=1) for corner in range(4)])
+        dimensions = 2 if len(np.unique(faces, axis=0)) == len(faces) else 3
+    return CELL_TYPES[(4, 2) if key == (4, 3) and dimensions == 2 else key]
+
+
+def _write_gmsh(path: Path, vertices: Array, cells: Any, cell_type: int) -> None:
     nodes = np.column_stack([np.arange(1, len(vertices) + 1), np.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1])))])
-    kind = np.tile([CELL_TYPES[cells.shape[1], vertices.shape[1]], 2, 1, 1], (len(cells), 1))
+    kind = np.tile([cell_type, 2, 1, 1], (len(cells), 1))
     with path.open("w") as file:
         print("$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", len(nodes), sep="\n", file=file)
         np.savetxt(file, nodes, "%.17g")

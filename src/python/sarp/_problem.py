@@ -1,6 +1,8 @@
 """A target under construction, with what its parts need to know of each other."""
 
+import functools
 import math
+import weakref
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,6 +32,9 @@ class Problem:
         self.precision: Any = None  # the prior's matrix, if it was given as one
         self.is_grid = False  # whether that was made from a shape, so that its axes are the array's, reversed
         self.names = ["state"] if has_update else []  # which callbacks may ask for
+        self.has_update = has_update
+        self.unknown: set[str] = set()
+        self.known: dict[str, float] = {}  # the built-in ones that the library has only as part of an operator
         self.setters: dict[str, Function] = {}  # for Sampler.change()
         self.is_extended = False  # whether the chain's state is more than the field
 
@@ -82,41 +87,60 @@ class Problem:
     # ---- Hyperparameters ----
 
     def learn(self, name: str, prior: Distribution) -> None:
-        """Makes a built-in hyperparameter unknown."""
         self.target.set_hyperprior(name, prior._text())
         if prior.start is not None:
             self.target.set_hyperparameter(name, number(prior.start, f"The start of {name}"))
+        self.unknown.add(name)
+
+    def set_built_in(self, name: str, value: Hyperparameter) -> None:
+        """The prior or the likelihood has been made with a known one. The library holds it if an update may set it."""
         self.names.append(name)
+        if isinstance(value, Distribution):
+            self.learn(name, value)
+        elif self.has_update:
+            self.target.add_hyperparameter(name, number(value, name))
+        else:
+            self.known[name] = number(value, name)
 
     def add_hyperparameter(self, name: str, value: Hyperparameter) -> None:
+        if name in BUILT_IN:
+            raise ValueError(f"hyperparameters: {name} is the name of a prior's or a likelihood's own; choose another")
         if not isinstance(name, str) or name in self.names:
             raise ValueError(f"{name!r} cannot name one of the hyperparameters")
-        if not isinstance(value, Distribution):
-            self.target.add_hyperparameter(name, number(value, name))
-            self.names.append(name)
-            return
-        if name not in BUILT_IN:
-            self.target.add_hyperparameter(name, 0)
-        self.learn(name, value)
-        if name not in BUILT_IN and value.start is None:
-            self.target.set_hyperparameter(name, value._typical())
+        self.names.append(name)
+        self.target.add_hyperparameter(
+            name, value._typical() if isinstance(value, Distribution) else number(value, name)
+        )
+        if isinstance(value, Distribution):
+            self.learn(name, value)
+
+    def get(self, name: str) -> Any:
+        if name == "state":
+            return self.target.get_update_state()
+        return self.known[name] if name in self.known else self.target.get_hyperparameter(name)
+
+    def change(self, name: str, value: Any) -> None:
+        if name in self.unknown or (name not in self.setters and name not in self.names):
+            reason = "it is unknown" if name in self.unknown else "the sampler was not made with it"
+            raise ValueError(f"{name} cannot be changed, since {reason}")
+        if name in self.setters:
+            self.setters[name](value)
+        else:
+            self.target.set_hyperparameter(name, number(value, name))
+        if name in self.known:
+            self.known[name] = number(value, name)
 
     def bind(self, function: Any, name: str, positional: int) -> Function:
-        """Hands the function the hyperparameters that its further parameters name, and the update's state."""
-        wanted, target = (
-            callbacks.named_parameters(callbacks.checked(function, name), positional, self.names),
-            self.target,
-        )
-        if not wanted:
+        """Hands the function the hyperparameters that its further parameters name, and the update's state.
+
+        The names are looked up at its first call, when all are listed. A shell owns its function, and so must not own
+        the problem too.
+        """
+        if not callbacks.has_further_parameters(callbacks.checked(function, name), positional):
             return function
-
-        def call(*arguments: Any) -> Any:
-            values = {
-                key: target.get_update_state() if key == "state" else target.get_hyperparameter(key) for key in wanted
-            }
-            return function(*arguments, **values)
-
-        return call
+        problem = weakref.proxy(self)
+        wanted = functools.cache(lambda: callbacks.named_parameters(function, positional, problem.names))
+        return lambda *arguments: function(*arguments, **{key: problem.get(key) for key in wanted()})
 
     # ---- Callbacks ----
 
@@ -139,7 +163,7 @@ class Problem:
         wanted = callbacks.named_parameters(callbacks.checked(function, "update"), 2, self.names)
 
         def evaluate(stream: Any, x: Array, state: Array) -> dict[str, float]:
-            values = {key: state if key == "state" else target.get_hyperparameter(key) for key in wanted}
+            values = {key: state if key == "state" else self.get(key) for key in wanted}
             changes = function(x, callbacks.Noise(stream, layout), **values) or {}
             if not isinstance(changes, Mapping):
                 raise ValueError("update must return a dict of hyperparameters, or None")

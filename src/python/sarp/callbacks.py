@@ -41,6 +41,13 @@ class Noise:
         return self._stream.gamma(number(shape, "shape", positive=True))
 
 
+def has_further_parameters(function: Function, skipped: int) -> bool:
+    try:
+        return len(inspect.signature(function).parameters) > skipped
+    except (TypeError, ValueError):
+        return False
+
+
 def named_parameters(function: Function, skipped: int, names: Collection[str]) -> list[str]:
     """Those of the names that the function asks for, after its first parameters."""
     try:

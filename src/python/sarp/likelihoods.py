@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sarp import _core, _host, _meshes, callbacks
-from sarp._layout import Layout, finite_array, number, real_array
+from sarp._layout import Layout, finite_array, mask_of, number, real_array
 from sarp._problem import Problem
 from sarp.callbacks import Function
 from sarp.distributions import Distribution, Hyperparameter
@@ -39,11 +39,16 @@ class _Observations:
             shape = (_host.borrow(data, "data", "Vec").size(),) if is_vec else real_array(data, "data").shape
             if not shape:
                 raise ValueError("data must be an array, not one number")
-        self.missing = None if is_vec else np.ma.getmaskarray(data).ravel()
+        self.missing = None if is_vec else mask_of(data, "data").ravel()
         self.layout = layout = Layout.split(problem.ranks, shape, problem.whole and not is_vec)
         vector = self.vector(data, "data")
         self.handle.set_data(vector)
-        problem.setters["data"] = lambda new: vector.write(layout.entries(new, "data", np.ma.getmaskarray(new).ravel()))
+
+        def set_data(new: Any) -> None:
+            missing = None if _host.petsc_class(new) else mask_of(new, "data").ravel()
+            vector.write(layout.entries(new, "data", missing))
+
+        problem.setters["data"] = set_data
 
     def vector(self, value: Any, name: str) -> Any:
         return self.layout.vector(value, name, self.missing)
@@ -54,12 +59,15 @@ class Likelihood:
     """What all likelihoods take.
 
     Args:
-        data: an array of any shape, or petsc4py's Vec. Masked entries are missing observations.
+        data: an array of any shape, or petsc4py's Vec. Masked entries, and pandas's NA, are missing observations.
         forward: F, as a matrix, an Operator, a Map, or a function that is then taken to be nonlinear. None is x itself.
         locations: in place of forward, the points of the grid or mesh that are observed, one in each row.
         covariates: named columns, as a dict or a DataFrame. Each is added to z times a coefficient of its name.
         intercept: whether an unknown constant is added too.
         coefficient_sd: of the normal priors of those coefficients, which are otherwise flat.
+
+    With covariates or an intercept, as with sum_to_zero and BYM2, the chain's state is more than the field, so a
+    sampler takes no start, direction, preconditioner, proposal or update, and its state cannot be set.
     """
 
     family: ClassVar[str]
@@ -80,7 +88,7 @@ class Likelihood:
         if isinstance(self.forward, Map) or is_function(self.forward):
             _set_map(observations, self.forward if isinstance(self.forward, Map) else Map(self.forward))  # type: ignore[arg-type]
         elif self.forward is not None:
-            handle.set_linear_map(create_matrix(self.forward, "forward", z, x))
+            handle.set_linear_map(create_matrix(self.forward, "forward", z, x, problem.bind))
         elif self.locations is not None:
             handle.set_linear_map(_create_point_map(problem, self.locations, z))
         elif z.total != x.total or (len(z.shape) > 1 < len(x.shape) and z.shape != x.shape):
@@ -162,14 +170,18 @@ class Gaussian(Likelihood):
         if (sd is None) == (precision is None) and not (is_array and isinstance(precision, Distribution)):
             raise ValueError(f"{type(self).__name__} needs one of noise_sd and noise_precision")
         if is_array:
-            handle.set_noises(observations.vector(sd, "noise_sd"))
+            noises, layout, missing = observations.vector(sd, "noise_sd"), observations.layout, observations.missing
+            handle.set_noises(noises)
+            observations.problem.setters["noise_sd"] = lambda new: noises.write(
+                layout.entries(new, "noise_sd", missing)
+            )
         name, value = ("noise_sd", sd) if precision is None else ("noise_precision", precision)
         known = value.start if isinstance(value, Distribution) else value
         if known is not None and not is_array:
             known = number(known, name, positive=True)
             handle.set_noise(known if precision is None else 1 / math.sqrt(known))
-        if isinstance(value, Distribution):
-            observations.problem.learn(name, value)
+        if not is_array or precision is not None:
+            observations.problem.set_built_in(name, value)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -208,8 +220,7 @@ class NegativeBinomial(Poisson):
         known = self.dispersion.start if isinstance(self.dispersion, Distribution) else self.dispersion
         if known is not None:
             observations.handle.set_dispersion(number(known, "dispersion", positive=True))
-        if isinstance(self.dispersion, Distribution):
-            observations.problem.learn("dispersion", self.dispersion)
+        observations.problem.set_built_in("dispersion", self.dispersion)
 
 
 @dataclass(eq=False, kw_only=True)

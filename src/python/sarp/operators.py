@@ -49,8 +49,8 @@ def shape_of(value: Matrix, name: str) -> tuple[int, int] | None:
     return shape[0], shape[1]
 
 
-def create_matrix(value: Matrix, name: str, rows: Layout, columns: Layout) -> Any:
-    """Collective. Entries are copied, and everything else is referenced."""
+def create_matrix(value: Matrix, name: str, rows: Layout, columns: Layout, bind: Function | None = None) -> Any:
+    """Collective. Entries are copied, and everything else is referenced. bind is a Problem's."""
     comm, expected = rows.ranks.comm, (math.prod(rows.shape), math.prod(columns.shape))
     with rows.ranks.agreed():
         if _host.petsc_class(value):
@@ -65,9 +65,12 @@ def create_matrix(value: Matrix, name: str, rows: Layout, columns: Layout) -> An
     if parts:
         return _core.Matrix.sparse(comm, columns.size, *parts)
     functions = _as_operator(value, expected)
-    apply = to_array(checked(functions.apply, name), name, rows, columns)
-    label = f"the transpose of {name}"
-    transpose = functions.transpose and to_array(checked(functions.transpose, label), label, columns, rows)
+
+    def wrap(function: Function, label: str, result: Layout, argument: Layout) -> Function:
+        return to_array(bind(function, label, 1) if bind else checked(function, label), label, result, argument)
+
+    apply = wrap(functions.apply, name, rows, columns)
+    transpose = functions.transpose and wrap(functions.transpose, f"the transpose of {name}", columns, rows)
     return _core.Matrix.shell(comm, rows.size, columns.size, apply, transpose)
 
 

@@ -101,7 +101,7 @@ class Precision(Prior):
         set_reference = target.set_reference if self.mean is None else target.set_reference_mean
 
         def set_matrix(value: Matrix, matrix: Any = None) -> None:
-            matrix = matrix or self._create(value, layout)
+            matrix = matrix or self._create(value, problem)
             self._adjust(problem, matrix, is_own=has_entries(value))
             set_reference(matrix, vector)
             problem.precision = matrix
@@ -110,9 +110,25 @@ class Precision(Prior):
         problem.setters["precision"] = set_matrix
         if self.approximation is not None:
             target.set_preconditioning_matrix(create_matrix(self.approximation, "approximation", layout, layout))
-        for key, value in (("scale", self.scale), ("sd", self.sd)):
-            if isinstance(value, Distribution):
-                problem.learn(key, value)
+        self._set_scale(problem)
+
+    def _multiple(self, problem: Problem) -> float:
+        """What a matrix with entries is multiplied by, as in the program. Otherwise the scale is a hyperparameter."""
+        key, value = ("scale", self.scale) if self.sd is None else ("sd", self.sd)
+        if value is None or isinstance(value, Distribution) or problem.has_update or not has_entries(self.matrix):
+            return 1
+        return _as_scale(key, value)
+
+    def _set_scale(self, problem: Problem) -> None:
+        key, value = ("scale", self.scale) if self.sd is None else ("sd", self.sd)
+        if value is None:
+            return
+        problem.set_built_in(key, value)
+        if key in problem.known:
+            multiple, target = self._multiple(problem), problem.target
+            problem.setters[key] = lambda new: target.set_hyperparameter("scale", _as_scale(key, new) / multiple)
+            if not has_entries(self.matrix):
+                problem.setters[key](value)
 
     def _extend(self, problem: Problem) -> None:
         if self.sum_to_zero is not None and not self.sum_to_zero:
@@ -124,8 +140,8 @@ class Precision(Prior):
             problem.target.set_sum_to_zero(True)
             problem.extend()
 
-    def _create(self, value: Matrix, layout: Layout) -> Any:
-        return create_matrix(value, "precision", layout, layout)
+    def _create(self, value: Matrix, problem: Problem) -> Any:
+        return create_matrix(value, "precision", problem.layout, problem.layout, problem.bind)
 
     def _load(self, problem: Problem) -> Any:
         matrix = _core.Matrix.load(problem.ranks.comm, self.matrix, isinstance(self, Graph))
@@ -146,14 +162,15 @@ class Precision(Prior):
             _symmetrize(problem, matrix, "precision")
         if self.intrinsic:
             matrix.set_constant_null_space(problem.ranks.comm)
-        key, value = ("scale", self.scale) if self.sd is None else ("sd", self.sd)
-        if value is None or isinstance(value, Distribution):
-            return
-        value = number(value, key, positive=True)
-        if is_own:
-            matrix.scale(value if key == "scale" else 1 / (value * value))
-        else:
-            problem.target.set_hyperparameter(key, value)
+        if (multiple := self._multiple(problem)) != 1:
+            if not is_own:
+                raise ValueError("precision can only be changed to another array or sparse matrix")
+            matrix.scale(multiple)
+
+
+def _as_scale(name: str, value: Any) -> float:
+    value = number(value, name, positive=True)
+    return value if name == "scale" else 1 / (value * value)
 
 
 @dataclass(eq=False)
@@ -164,7 +181,8 @@ class Graph(Precision):
     is singular, so it needs a shift, data or sum_to_zero.
     """
 
-    def _create(self, value: Matrix, layout: Layout) -> Any:
+    def _create(self, value: Matrix, problem: Problem) -> Any:
+        layout = problem.layout
         if not has_entries(value) or not layout.whole:
             raise ValueError("A Graph's matrix must be a whole array, a whole sparse matrix or a file")
         weights: Any = value.tocsr() if hasattr(value, "tocsr") else finite_array(value, "A Graph's matrix")
@@ -199,8 +217,7 @@ class BYM2(Prior):
         problem.target.set_bym2(problem.precision, sd, mixing)
         problem.extend()
         for name, value in (("sd", self.sd), ("mixing", self.mixing)):
-            if isinstance(value, Distribution):
-                problem.learn(name, value)
+            problem.set_built_in(name, value)
 
 
 @dataclass(eq=False)
@@ -229,7 +246,7 @@ class Covariance(Prior):
         given = self.matrix.getOperators()[0] if is_solver else self.matrix
         problem.infer_layout(given, "covariance", self.shape, self.mean)
         x = problem.layout
-        matrix = create_matrix(given, "covariance", x, x)
+        matrix = create_matrix(given, "covariance", x, x, problem.bind)
         if has_entries(given):
             _symmetrize(problem, matrix, "covariance")
         inverse = None if self.inverse is None else create_matrix(self.inverse, "inverse", x, x)
@@ -254,10 +271,11 @@ class Matern(Prior):
         spacing: of a grid's nodes, as one number or one for each axis.
         periodic: whether that grid wraps around.
         mesh: a file, a pair of arrays (vertices, cells), or petsc4py's DMPlex. There is an unknown at each vertex.
+            A cell's corners are in Gmsh's order, which goes round a quadrilateral.
         stiffness: the matrix of -Laplacian on the user's own mesh, without boundary conditions.
         mass: that mesh's mass matrix.
         boundary_mass: its boundary's, for a Robin condition. Without it the variance doubles at the boundary.
-        dimensions: of that mesh.
+        dimensions: of that mesh; or of one of arrays, where four corners in space could be either kind of cell.
     """
 
     range: Hyperparameter
@@ -285,8 +303,7 @@ class Matern(Prior):
             mean = problem.vector(self.mean, "mean")
             problem.target.set_matern_from_matrices(self.dimensions, *matrices, reach, sd, mean)
         for name, value in scales.items():
-            if isinstance(value, Distribution):
-                problem.learn(name, value)
+            problem.set_built_in(name, value)
 
     def _place(self, problem: Problem) -> None:
         name, given = ("mesh", self.mesh) if self.grid is None else ("grid", self.grid)
@@ -295,7 +312,7 @@ class Matern(Prior):
         if not problem.whole:
             raise ValueError(f"Where arrays are distributed, {name} must be petsc4py's DM")
         if self.grid is None:
-            shape, problem.domain = None, _meshes.create_mesh(problem.ranks, self.mesh)
+            shape, problem.domain = None, _meshes.create_mesh(problem.ranks, self.mesh, self.dimensions)
         else:
             shape = as_shape(self.grid, "grid")
             problem.domain = _meshes.create_grid(problem.ranks, shape, self.spacing, self.periodic)
@@ -342,7 +359,9 @@ class WeightedSum(Prior):
         if not given:
             raise ValueError("terms is empty")
         problem.infer_layout(self.terms[0], "terms[0]", self.shape, self.mean)
-        terms = [create_matrix(term, name, problem.layout, problem.layout) for name, term in given.items()]
+        terms = [
+            create_matrix(term, name, problem.layout, problem.layout, problem.bind) for name, term in given.items()
+        ]
         weights, count = problem.bind(self.weights, "weights", 0), len(terms)
         determinant = self.log_determinant and problem.bind(self.log_determinant, "log_determinant", 0)
 

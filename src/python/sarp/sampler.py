@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from sarp import _core, _host, callbacks
+from sarp._alike import check_alike
 from sarp._description import Description
 from sarp._draws import Draws, read_draws
 from sarp._files import Files
-from sarp._layout import Array, as_shape, number
+from sarp._layout import Array, as_shape
 from sarp._options import Options
-from sarp._problem import BUILT_IN
 from sarp._progress import Progress, is_watched
 from sarp._ranks import PATIENCE_SECONDS, Ranks
 from sarp._signals import stopping_at_interrupt
@@ -74,8 +74,8 @@ class Sampler:
         progress: whether to show a bar. By default a terminal and a notebook get one.
         comm: the ranks to run on. The default is those of the prior's petsc4py objects, or else all.
         distributed: whether arrays are this rank's part, not the whole. So they are with a prior of petsc4py objects.
-        factory: with chain_groups, a function from a group's mpi4py communicator to a dict of the arguments above that
-            describe the problem.
+        factory: with chain_groups and petsc4py's objects, a function from a group's mpi4py communicator to a dict of
+            the arguments above that describe the problem.
         options: any options of PETSc and Sarp, as a dict or as text.
         **settings: NAME is the option -sarp_NAME: draws, chains, seed, warmup, thin, target_ess, max_seconds, type,
             output, checkpoint, resume and so on.
@@ -127,6 +127,8 @@ class Sampler:
             self._handle.set_from_options()
             self._options.check_use(self._world, is_set_up=False)
             self._read_settings()
+            if self._groups > 1 and description and description.prior._petsc_objects():
+                raise ValueError("With chain_groups, petsc4py's objects must come from a factory")
             group = Ranks(_core.Comm(self._handle.preconditioner())) if self._groups > 1 else self._world
             with self._in_groups(patience=60 * PATIENCE_SECONDS):
                 description = description or Description.from_factory(factory, group, given)
@@ -299,23 +301,19 @@ class Sampler:
 
     def hyperparameter(self, name: str) -> float:
         """Its value in the chain, after a step."""
-        return self._problem.target.get_hyperparameter(name)
+        return self._problem.get(name)
 
     def change(self, **changes: Any) -> None:
         """Changes the target between steps or runs.
 
-        The keywords are precision, mean, rhs and data, if the sampler was made with them, and known hyperparameters.
+        The keywords are precision, mean, rhs, data and known hyperparameters, if the sampler was made with them.
         Call it without any after changing what a function does. Changes of petsc4py's objects are noticed without it.
         """
         problem = self._problem
         with self._calling():
             for name, value in changes.items():
-                if name in problem.setters:
-                    problem.setters[name](value)
-                elif name in problem.names or name in BUILT_IN:
-                    problem.target.set_hyperparameter(name, number(value, name))
-                else:
-                    raise ValueError(f"{name} cannot be changed, since the sampler was not made with it")
+                check_alike(problem.ranks, {name: value}, problem.whole)
+                problem.change(name, value)
             if not changes:
                 problem.target.changed()
 
