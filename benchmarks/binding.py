@@ -18,7 +18,7 @@ import sarp
 
 HIPPYLIB_PYTHON = os.environ.get("HIPPYLIB_PYTHON", BUILD / "venv" / "hippylib" / "bin" / "python")
 REPEATS = 7
-STEPS, TRIAL_DRAWS, GPCN_DRAWS, SARP_DRAWS = (0.3, 0.5, 0.7, 0.9), 3000, 20000, 1500
+STEPS, TRIAL_DRAWS, GPCN_DRAWS, SARP_DRAWS = (0.5, 0.7, 0.9, 1.0), 3000, 20000, 1500
 
 
 def seconds(function: Callable[..., object], **arguments: object) -> float:

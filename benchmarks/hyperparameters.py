@@ -17,7 +17,8 @@ from scipy import fft, sparse
 from scipy.io import mmwrite
 
 SIDES = [int(side) for side in os.environ.get("SARP_BENCH_SIDES", "32 64 128 256 512").split()]
-READINGS, BLOCKS, DRAWS = 300, 16, 3000  # blocks along a side
+DRAWS = int(os.environ.get("SARP_BENCH_DRAWS", "1000"))
+READINGS, BLOCKS = 300, 16  # blocks along a side
 SHAPE, RATE = 1, 0.01  # of both gamma priors
 
 

@@ -95,7 +95,7 @@ static PetscErrorCode ResultsAreThoseOfTheDraws(MPI_Comm comm)
 
   CheckFails("\"mass\" was not traced", SarpGetDiagnostics(fixture.sarp, "mass", &diagnostics));
   PetscCall(VecCreateMPI(comm, PETSC_DECIDE, 3, &wrong));
-  CheckFails("SarpTargetCreateVec()", SarpGetMoments(fixture.sarp, NULL, wrong));
+  CheckFails("SarpTargetCreateField()", SarpGetMoments(fixture.sarp, NULL, wrong));
   PetscCall(VecDestroy(&wrong));
   PetscCall(Destroy(&fixture));
   PetscFunctionReturn(PETSC_SUCCESS);

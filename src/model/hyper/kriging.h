@@ -15,7 +15,7 @@ typedef struct {
    with the prior for each observation. *kriging stays NULL if that would cost too much. */
 PetscErrorCode SarpKrigingCreate(SarpTarget target, SarpLikelihood likelihood, SarpKrigingScales scales,
                                  SarpKriging *kriging);
-PetscErrorCode SarpKrigingDestroy(SarpKriging *kriging);
+PetscErrorCode SarpKrigingDestroy(SarpKriging *handle);
 
 /* Gives it the posterior mean at some scales, from which those at all others follow. */
 PetscErrorCode SarpKrigingSetMean(SarpKriging kriging, SarpKrigingScales scales, Vec mean);
