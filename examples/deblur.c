@@ -12,7 +12,7 @@ static const char help[] = "Deblurs an image: a linear forward map given as a sh
 #include <sarp.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__)
-  #define WIDE __attribute__((target_clones("avx2", "default")))
+  #define WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
   #define WIDE
 #endif

@@ -129,7 +129,7 @@ typedef struct {
   PetscReal          keep, *dot;
 } Sum;
 
-static void AddBlock(void *context, PetscInt first, PetscInt count, const PetscReal product[])
+static SARP_WIDE void AddBlock(void *context, PetscInt first, PetscInt count, const PetscReal product[])
 {
   const Sum      *sum  = context;
   const PetscReal keep = sum->keep;
