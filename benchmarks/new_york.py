@@ -89,7 +89,7 @@ def sarp(problem: NewYork, seed: int, draws: int) -> Chain:
 
 def rate(name: str, sampler: Sampler, problem: NewYork, draws: int) -> Figure:
     chains = run_chains(sampler, problem, draws)
-    traces = np.moveaxis([chain.monitors for chain in chains], -1, 0)
+    traces = np.moveaxis(np.array([chain.monitors for chain in chains]), -1, 0)
     for quantity, trace, (mean, error) in zip(NAMES, traces, PUBLISHED, strict=True):
         if not abs(trace.mean() - mean) < 4 * np.hypot(arviz.mcse(trace), error):
             raise SystemExit(f"{name}'s mean {quantity} is {trace.mean():.4f}, and should be {mean}")
