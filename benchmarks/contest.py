@@ -78,12 +78,16 @@ def run_chains(sampler: Sampler, problem: object, draws: int) -> list[Chain]:
         return [future.result() for future in futures]
 
 
+def per_second(title: str, name: str, chains: list[Chain], ess: float) -> Figure:
+    seconds = float(np.mean([chain.seconds for chain in chains]))
+    detail = f"ESS {ess:.0f} from {len(chains)} x {len(chains[0].monitors)} draws in {seconds:.1f} s; {chains[0].note}"
+    return Figure(f"{title}: ESS a second, {name}", ess / seconds, detail)
+
+
 def rate(title: str, name: str, sampler: Sampler, problem: Problem, draws: int) -> Figure:
     chains = run_chains(sampler, problem, draws)
     ess = effective_draws(name, np.array([chain.monitors for chain in chains]))
-    seconds = float(np.mean([chain.seconds for chain in chains]))
-    detail = f"ESS {ess:.0f} from {len(chains)} x {draws} draws in {seconds:.1f} s; {chains[0].note}"
-    return Figure(f"{title}: ESS a second, {name}", ess / seconds, detail)
+    return per_second(title, name, chains, ess)
 
 
 def contest(title: str, problem: Problem, draws: int, peers: Peers, goal: float) -> list[Figure]:

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import nuts
 import scipy
-from contest import Chain, Sampler, run_chains
+from contest import Chain, Sampler, per_second, run_chains
 from launch import DATA, SARP
 from measure import Figure, execute
 from problems import NutsProblem
@@ -94,9 +94,7 @@ def rate(name: str, sampler: Sampler, problem: NewYork, draws: int) -> Figure:
         if not abs(trace.mean() - mean) < 4 * np.hypot(arviz.mcse(trace), error):
             raise SystemExit(f"{name}'s mean {quantity} is {trace.mean():.4f}, and should be {mean}")
     ess = float(min(arviz.ess(trace, method="bulk") for trace in traces[1:]))
-    seconds = float(np.mean([chain.seconds for chain in chains]))
-    detail = f"ESS {ess:.0f} from {len(chains)} x {draws} draws in {seconds:.1f} s; {chains[0].note}"
-    return Figure(f"New York: ESS a second, {name}", ess / seconds, detail)
+    return per_second("New York", name, chains, ess)
 
 
 def new_york() -> Iterator[Figure]:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 import scipy.io
 import scipy.sparse
-from contest import Chain, Sampler, run_chains
+from contest import Chain, Sampler, per_second, run_chains
 from launch import SARP
 from measure import Figure, execute
 
@@ -98,9 +98,7 @@ def rate(name: str, sampler: Sampler, image: Image, draws: int) -> Figure:
         if not abs(values.mean() - exact) < 4 * arviz.mcse(values):
             raise SystemExit(f"{name}'s mean logarithm is {values.mean():.4f}, and should be {exact:.4f}")
     ess = float(min(arviz.ess(values, method="bulk") for values in logs))
-    seconds = float(np.mean([chain.seconds for chain in chains]))
-    detail = f"ESS {ess:.0f} from {len(chains)} x {draws} draws in {seconds:.1f} s; {chains[0].note}"
-    return Figure(f"Deblurring, scale and noise unknown: ESS a second, {name}", ess / seconds, detail)
+    return per_second("Deblurring, scale and noise unknown", name, chains, ess)
 
 
 def scales() -> Iterator[Figure]:

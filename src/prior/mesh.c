@@ -65,10 +65,14 @@ static PetscBool IsCrossed(const SarpCell *cell)
     const PetscReal *here = cell->positions[i], *next = cell->positions[(i + 1) % 4];
     const PetscReal *last = cell->positions[(i + 3) % 4];
 
-    for (int a = 0, b = 1, c = 2; a < 3; a++, b = c, c = a - 1)
+    for (int a = 0; a < 3; a++) {
+      const int b = (a + 1) % 3, c = (a + 2) % 3;
+
       normals[i][a] = (next[b] - here[b]) * (last[c] - here[c]) - (next[c] - here[c]) * (last[b] - here[b]);
+    }
   }
-  for (int k = 0; k < 6; k++) agreements[k / 3] += normals[k / 3][k % 3] * normals[k / 3 + 2][k % 3];
+  for (int i = 0; i < 2; i++)
+    for (int a = 0; a < 3; a++) agreements[i] += normals[i][a] * normals[i + 2][a];
   return (PetscBool)(agreements[0] < 0 && agreements[1] < 0);
 }
 

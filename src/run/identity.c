@@ -180,8 +180,7 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
   PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
              PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another problem: it traces other quantities or covariates, or its "
-             "hyperparameters have other "
-             "priors or values",
+             "hyperparameters have other priors or values",
              path);
   /* The planner goes from one of these to the other with V, and neither adapts anything on a Gaussian. */
   const PetscBool both_default = (PetscBool)(!sarp->interface->type_is_given && !SarpTargetHasPotential(sarp->target) &&

@@ -1,6 +1,5 @@
 /* The anchor's target. Its callbacks pass each call on to the user's, which get their own target. */
 #include "model/hyper/hyper.h"
-#include "fused/stencil.h"
 
 static SarpTarget BeginCall(SarpHyper hyper)
 {
@@ -46,7 +45,7 @@ static PetscErrorCode Map(SarpTarget anchored, Vec x, Vec z, void *context)
   SarpTarget     user = BeginCall(context);
   SarpLikelihood given;
   PetscCall(SarpTargetGetLikelihood(user, &given));
-  PetscCall(given->F ? SarpMapMult(given->F, x, z) : given->map(user, x, z, given->context));
+  PetscCall(given->F ? MatMult(given->F, x, z) : given->map(user, x, z, given->context));
   EndCall(context, anchored);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,7 +56,7 @@ static PetscErrorCode Jacobian(SarpTarget anchored, Vec x, Vec in, Vec out, void
   SarpTarget     user = BeginCall(context);
   SarpLikelihood given;
   PetscCall(SarpTargetGetLikelihood(user, &given));
-  PetscCall(given->F ? SarpMapMult(given->F, in, out) : given->jacobian(user, x, in, out, given->context));
+  PetscCall(given->F ? MatMult(given->F, in, out) : given->jacobian(user, x, in, out, given->context));
   EndCall(context, anchored);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

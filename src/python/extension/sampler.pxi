@@ -11,10 +11,6 @@ def release_interrupt():
     return c.ReleaseInterrupt()
 
 
-def ask_to_stop():
-    c.AskToStop()
-
-
 cdef tuple fields(const c.SarpTransition *step):
     return (step.chain, step.iteration, step.warmup, step.accepted, step.acceptance, step.log_ratio, step.step_size,
             step.num_steps, step.diverged, step.solve_failed)

@@ -29,8 +29,8 @@ class Problem:
         self.ranks, self.whole = ranks, whole
         self.target = _core.Target(ranks.comm)
         self.domain: Any = None  # the DM that x lives on
-        self.precision: Any = None  # the prior's matrix, if it was given as one
         self.is_grid = False  # whether that was made from a shape, so that its axes are the array's, reversed
+        self.precision: Any = None  # the prior's matrix, if it was given as one
         self.names = ["state"] if has_update else []  # which callbacks may ask for
         self.has_update = has_update
         self.unknown: set[str] = set()
@@ -136,7 +136,7 @@ class Problem:
         The names are looked up at its first call, when all are listed. A shell owns its function, and so must not own
         the problem too.
         """
-        if not callbacks.has_further_parameters(callbacks.checked(function, name), positional):
+        if len(callbacks.parameters_of(callbacks.checked(function, name))) <= positional:
             return function
         problem = weakref.proxy(self)
         wanted = functools.cache(lambda: callbacks.named_parameters(function, positional, problem.names))

@@ -41,19 +41,17 @@ class Noise:
         return self._stream.gamma(number(shape, "shape", positive=True))
 
 
-def has_further_parameters(function: Function, skipped: int) -> bool:
+def parameters_of(function: Function) -> list[inspect.Parameter]:
+    """Some built-in functions do not tell theirs."""
     try:
-        return len(inspect.signature(function).parameters) > skipped
+        return list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
-        return False
+        return []
 
 
 def named_parameters(function: Function, skipped: int, names: Collection[str]) -> list[str]:
     """Those of the names that the function asks for, after its first parameters."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return []
+    parameters = parameters_of(function)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return list(names)
     return [parameter.name for parameter in parameters[skipped:] if parameter.name in names]

@@ -112,15 +112,18 @@ class Precision(Prior):
             target.set_preconditioning_matrix(create_matrix(self.approximation, "approximation", layout, layout))
         self._set_scale(problem)
 
+    def _named_scale(self) -> tuple[str, Hyperparameter | None]:
+        return ("scale", self.scale) if self.sd is None else ("sd", self.sd)
+
     def _multiple(self, problem: Problem) -> float:
         """What a matrix with entries is multiplied by, as in the program. Otherwise the scale is a hyperparameter."""
-        key, value = ("scale", self.scale) if self.sd is None else ("sd", self.sd)
+        key, value = self._named_scale()
         if value is None or isinstance(value, Distribution) or problem.has_update or not has_entries(self.matrix):
             return 1
         return _as_scale(key, value)
 
     def _set_scale(self, problem: Problem) -> None:
-        key, value = ("scale", self.scale) if self.sd is None else ("sd", self.sd)
+        key, value = self._named_scale()
         if value is None:
             return
         problem.set_built_in(key, value)
