@@ -2,12 +2,14 @@ static const char help[] = "Deblurs an image: a linear forward map given as a sh
                            "  -image FILE    a PGM image to blur; without it, some shapes\n"
                            "  -size N        the side of the image of shapes (128)\n"
                            "  -noise_sd X    the noise, for pixels from 0 to 1 (0.02)\n"
+                           "  -total_variation  a prior that keeps edges sharp, in place of the Gaussian one\n"
                            "  -learn         learns the noise, and a multiple of the prior's precision\n"
                            "  -draw_truth    blurs a draw from the prior, whose multiple is then truly 1\n"
                            "  -data_view, -mean_view, -sd_view VIEWER   as for any Vec, such as binary:FILE\n";
 
-/* The prior has mean 1/2 and precision 50 (L + 0.001 I), where L is the graph Laplacian of the pixels. The blur is a
-   Gaussian with a standard deviation of 1.5 pixels, cut to 9 x 9 and normalised; beyond the image's edge is black. */
+/* The prior has mean 1/2 and precision 50 (L + 0.001 I), where L is the graph Laplacian of the pixels; or else it is
+   exp(-15 |Dx|_1), for their differences Dx. The blur is a Gaussian with a standard deviation of 1.5 pixels, cut to 9 x
+   9 and normalised; beyond the image's edge is black. */
 #include <petscdmda.h>
 #include <sarp.h>
 
@@ -217,7 +219,7 @@ int main(int argc, char **argv)
   Mat            A, F;
   Vec            sharp, data, gray, mean, deviation;
   PetscReal      noise_sd = 0.02;
-  PetscBool      learn = PETSC_FALSE, draw_truth = PETSC_FALSE;
+  PetscBool      learn = PETSC_FALSE, draw_truth = PETSC_FALSE, total_variation = PETSC_FALSE;
   SarpLikelihood likelihood;
   SarpTarget     target;
   Sarp           sarp;
@@ -226,8 +228,9 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-noise_sd", &noise_sd, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-learn", &learn, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-draw_truth", &draw_truth, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-total_variation", &total_variation, NULL));
   PetscCall(CreateImage(&grid, &sharp));
-  PetscCall(CreatePrecision(grid, &A));
+  PetscCall(total_variation ? SarpCreateDifferences(grid, &A) : CreatePrecision(grid, &A));
   PetscCall(CreateBlur(grid, sharp, &blur, &F));
   PetscCall(VecDuplicate(sharp, &data));
   PetscCall(VecDuplicate(sharp, &gray));
@@ -235,7 +238,8 @@ int main(int argc, char **argv)
   PetscCall(VecDuplicate(sharp, &deviation));
   PetscCall(VecSet(gray, 0.5));
   PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));
-  PetscCall(SarpTargetSetReferenceMean(target, A, gray));
+  PetscCall(total_variation ? SarpTargetSetTotalVariationPrior(target, A, 15)
+                            : SarpTargetSetReferenceMean(target, A, gray));
   if (draw_truth) PetscCall(DrawFromPrior(target, sharp));
   PetscCall(Observe(F, sharp, noise_sd, data));
 

@@ -118,6 +118,10 @@ SARP_EXTERN PetscErrorCode SarpSetCheckpoint(Sarp sarp, const char path[], Petsc
    draw their log likelihoods and new ones from the posterior predictive distribution, as ArviZ names them. */
 SARP_EXTERN PetscErrorCode SarpSetStorePointwise(Sarp sarp, PetscBool store);
 
+/* -sarp_quantiles: up to 16 increasing probabilities, at which the run file gets quantiles of each entry of the field.
+   Each chain then keeps a histogram of each entry, in the memory of 34 vectors. A count of 0 turns that off. */
+SARP_EXTERN PetscErrorCode SarpSetQuantiles(Sarp sarp, PetscInt count, const PetscReal probabilities[]);
+
 /* -sarp_catch_signals: within SarpSetUp() and SarpSample(), SIGTERM and SIGUSR1 save the run and stop it. */
 SARP_EXTERN PetscErrorCode SarpSetCatchSignals(Sarp sarp, PetscBool catch_signals);
 
@@ -190,6 +194,10 @@ SARP_EXTERN PetscErrorCode SarpGetWork(Sarp sarp, SarpPhase phase, SarpWork *wor
 /* Entry by entry, into the caller's vectors; mean or variance may be NULL. error is the mean's standard error. */
 SARP_EXTERN PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance);
 SARP_EXTERN PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error);
+
+/* After a run with SarpSetQuantiles(), at any probability. resolution gets the mean width of the chains' bins, and the
+   quantile is within a bin of that of the draws. Either vector may be NULL. */
+SARP_EXTERN PetscErrorCode SarpGetQuantile(Sarp sarp, PetscReal probability, Vec quantile, Vec resolution);
 
 /* The ESS of the field's entry that mixes worst, with an allowance for being the least of many; and that entry, from 0
    in natural order. With under 4 draws they are NaN and -1. Either argument may be NULL. */

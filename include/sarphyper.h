@@ -4,6 +4,7 @@
 
    These names are built in:
      scale, or sd                    c in the precision c A; or c^-1/2, or a Matern or BYM2 prior's standard deviation
+     scale                           also of a total-variation or Student prior
      range                           of a Matern prior
      mixing                          of a BYM2 prior
      noise_sd, or noise_precision    of a gaussian or student likelihood; with a vector of noises, a multiple of it

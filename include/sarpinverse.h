@@ -20,6 +20,26 @@ SARP_EXTERN PetscErrorCode SarpTargetSetMaternPriorFromMatrices(SarpTarget targe
                                                                 Mat mass, Mat boundary_mass, PetscReal range,
                                                                 PetscReal standard_deviation, Vec mean);
 
+/* ---- Priors that keep edges sharp, and a penalty on negative entries ---- */
+
+/* A new matrix D with a row for each edge of a DMDA or a DMPlex, which takes the difference of the edge's two ends. On
+   a mesh there is an unknown at each vertex. The caller destroys D, which carries the DM for its columns. */
+SARP_EXTERN PetscErrorCode SarpCreateDifferences(DM dm, Mat *D);
+
+/* The same for a graph, given as its Laplacian or adjacency matrix. Each difference is times the size of its entry. */
+SARP_EXTERN PetscErrorCode SarpCreateGraphDifferences(Mat graph, Mat *D);
+
+/* These replace the target's prior by exp(-scale |Dx|_1), or by a factor (1 + (scale Dx)^2 / degrees)^(-(degrees + 1) /
+   2) for each row of D. The data must fix whatever D does not see, such as the level. scale may be PETSC_DECIDE if it
+   has a hyperprior. D is referenced. It may be a shell with MatMult() and MatMultTranspose(), if its rows are sparse.
+ */
+SARP_EXTERN PetscErrorCode SarpTargetSetTotalVariationPrior(SarpTarget target, Mat D, PetscReal scale);
+SARP_EXTERN PetscErrorCode SarpTargetSetStudentPrior(SarpTarget target, Mat D, PetscReal scale, PetscReal degrees);
+
+/* Multiplies the density by exp(-penalty max(0, -x)) for each entry x of the field, with any prior; 0 removes that. It
+   is no constraint: an entry that the data pull below zero lies about 1 / penalty below it. */
+SARP_EXTERN PetscErrorCode SarpTargetSetNonnegative(SarpTarget target, PetscReal penalty);
+
 /* ---- SarpLikelihood: independent observations y, given the predictions z = F(x) of a forward map ---- */
 
 typedef struct _p_SarpLikelihood *SarpLikelihood;

@@ -38,7 +38,7 @@ typedef struct {
   SarpValues rhs, mean, noise, exposure, trials;
   char       likelihood[32], field[32];
   PetscInt   dimensions, grid[3];
-  PetscReal  shift, scale, degrees, dispersion, range, sd, coefficient_sd;
+  PetscReal  shift, scale, degrees, dispersion, range, sd, coefficient_sd, field_degrees, penalty;
   PetscBool  matrix_free, predict, intercept, sum_to_zero, has_sum_to_zero;
 
   SarpHyperOption hyper[SARP_NAMES];
@@ -63,6 +63,11 @@ static inline int SarpIsMatern(const SarpSettings *settings)
 static inline int SarpIsBYM2(const SarpSettings *settings)
 {
   return !strcmp(settings->field, "bym2");
+}
+
+static inline int SarpHasEdges(const SarpSettings *settings)
+{
+  return !strcmp(settings->field, "total_variation") || !strcmp(settings->field, "student");
 }
 
 /* ---- hyperparameters.c ---- */
@@ -133,6 +138,12 @@ PetscErrorCode SarpCheckRegressionOptions(MPI_Comm comm, const SarpSettings *set
 
 /* After the target has its Q and its likelihood. */
 PetscErrorCode SarpSetRegression(const SarpSettings *settings, SarpTarget target);
+
+/* ---- edges.c: -field total_variation and student, and -nonnegative ---- */
+
+PetscErrorCode SarpReadEdgeOptions(SarpOptionItems items, SarpSettings *settings);
+PetscErrorCode SarpCheckEdgeOptions(MPI_Comm comm, const SarpSettings *settings);
+PetscErrorCode SarpSetEdgePrior(const SarpSettings *settings, const SarpPlaces *places, SarpTarget target);
 
 /* ---- failure.c: one message and one exit status, whichever ranks fail ---- */
 

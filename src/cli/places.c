@@ -8,7 +8,8 @@
 PetscErrorCode SarpReadPlaceOptions(SarpOptionItems items, SarpSettings *settings)
 {
   PetscFunctionBegin;
-  PetscCall(ReadPath("-mesh", "File with a mesh, such as Gmsh's, for -field matern", settings->mesh));
+  PetscCall(ReadPath("-mesh", "File with a mesh, such as Gmsh's, for -field matern, total_variation or student",
+                     settings->mesh));
   PetscCall(SarpOptionsReal(items, "-range", "Of matern: where the correlation has fallen to about 0.14", SARP_POSITIVE,
                             &settings->range, NULL));
   PetscCall(ReadPath("-locations", "FILE:X,Y[,Z] with the points of the -mesh or -grid that -data observes",
@@ -22,7 +23,8 @@ PetscErrorCode SarpCheckPlaceOptions(MPI_Comm comm, const SarpSettings *settings
   const int                is_matern = SarpIsMatern(settings), has_places = settings->mesh[0] || settings->dimensions;
 
   PetscFunctionBegin;
-  PetscCall(SarpOnlyWith(comm, "-mesh", is_matern, "-field matern"));
+  PetscCall(
+      SarpOnlyWith(comm, "-mesh", is_matern || SarpHasEdges(settings), "-field matern, total_variation or student"));
   PetscCheck(!is_matern || has_places, comm, PETSC_ERR_USER_INPUT, "Option -field matern needs a -mesh or a -grid");
   PetscCall(SarpOnlyWith(comm, "-range", is_matern, "-field matern"));
   PetscCall(SarpOnlyWith(comm, "-locations", has_places, "-mesh or -grid"));
@@ -65,7 +67,7 @@ static PetscErrorCode CreateGrid(MPI_Comm comm, const SarpSettings *settings, DM
 PetscErrorCode SarpPlacesCreate(MPI_Comm comm, const SarpSettings *settings, SarpPlaces *places)
 {
   PetscFunctionBegin;
-  if (!SarpIsMatern(settings) && !settings->locations[0]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!SarpIsMatern(settings) && !settings->mesh[0] && !settings->locations[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(settings->mesh[0] ? SarpReadMesh(comm, settings->mesh, &places->dm)
                               : CreateGrid(comm, settings, &places->dm));
   PetscCall(SarpCreateNodeMap(places->dm, &places->to_natural));
@@ -118,7 +120,7 @@ PetscErrorCode SarpPlacesMakeForward(const SarpPlaces *places, const SarpSetting
   const PetscErrorCode code = SarpCreatePointMap(places->dm, axes, coordinates, F);
   PetscCall(VecDestroyVecs(axes, &coordinates));
   PetscCall(code);
-  if (SarpIsMatern(settings)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (SarpIsMatern(settings) || settings->mesh[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatTranspose(places->to_natural, MAT_INITIAL_MATRIX, &from_natural));
   PetscCall(Multiply(F, from_natural));
   PetscCall(MatDestroy(&from_natural));

@@ -130,6 +130,20 @@ static PetscErrorCode SetMatern(Parts *parts, SarpTarget target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetPrior(Parts *parts, SarpTarget target)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(SarpTargetSetNonnegative(target, parts->settings->penalty));
+  if (!SarpHasEdges(parts->settings))
+    PetscFunctionReturn((SarpIsMatern(parts->settings) ? SetMatern : SetReference)(parts, target));
+  PetscCall(SarpSetEdgePrior(parts->settings, &parts->places, target));
+  PetscCall(SarpTargetGetReference(target, &A, NULL));
+  PetscCall(MatGetSize(A, &parts->size, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadObservations(Parts *parts)
 {
   const SarpSettings *settings = parts->settings;
@@ -201,7 +215,7 @@ PetscErrorCode SarpCreateProblem(MPI_Comm comm, SarpTarget *target, void *contex
   PetscFunctionBegin;
   PetscCall(SarpTargetCreate(comm, target));
   PetscErrorCode code = SarpPlacesCreate(comm, parts.settings, &parts.places);
-  if (!code) code = (SarpIsMatern(parts.settings) ? SetMatern : SetReference)(&parts, *target);
+  if (!code) code = SetPrior(&parts, *target);
   if (!code && parts.settings->data[0]) code = SetLikelihood(&parts, *target);
   if (!code) code = SarpSetRegression(parts.settings, *target);
   if (!code) code = SarpSetHyperpriors(parts.settings, *target);

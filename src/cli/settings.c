@@ -5,7 +5,7 @@
 
 #define ReadPath(name, help, path) SarpOptionsString(items, name, help, path, sizeof(SarpPath), NULL)
 
-#define FIELDS      "gaussian, matern or bym2"
+#define FIELDS      "gaussian, matern, bym2, total_variation or student"
 #define LIKELIHOODS "gaussian, student, poisson, negative_binomial, bernoulli or binomial"
 
 static const char *const likelihoods[] = {SARPLIKELIHOODGAUSSIAN,  SARPLIKELIHOODSTUDENT,
@@ -43,7 +43,8 @@ static PetscErrorCode ReadReference(SarpOptionItems items, SarpSettings *setting
   PetscCall(
       SarpOptionsString(items, "-field", "The kind of prior: " FIELDS, settings->field, sizeof settings->field, NULL));
   PetscCall(SarpOptionsReal(items, "-shift", "s in A = c (Q + s I)", SARP_ANY, &settings->shift, NULL));
-  PetscCall(SarpOptionsReal(items, "-scale", "c in A = c (Q + s I)", SARP_ANY, &settings->scale, NULL));
+  PetscCall(SarpOptionsReal(items, "-scale", "c in A = c (Q + s I), or what multiplies differences", SARP_ANY,
+                            &settings->scale, NULL));
   PetscCall(
       SarpOptionsBool(items, "-matrix_free", "Give the library only products with A", &settings->matrix_free, NULL));
   PetscCall(ReadValues(items, "-rhs", "b: a number or FILE[:COLUMN]", SARP_ANY, &settings->rhs));
@@ -73,11 +74,16 @@ static PetscErrorCode ReadObservations(SarpOptionItems items, SarpSettings *sett
 PetscErrorCode SarpSettingsRead(MPI_Comm comm, SarpSettings *settings)
 {
   PetscFunctionBegin;
-  *settings = (SarpSettings){
-      .likelihood = SARPLIKELIHOODGAUSSIAN, .field = "gaussian", .dimensions = 3, .scale = 1, .degrees = 4};
+  *settings = (SarpSettings){.likelihood    = SARPLIKELIHOODGAUSSIAN,
+                             .field         = "gaussian",
+                             .dimensions    = 3,
+                             .scale         = 1,
+                             .degrees       = 4,
+                             .field_degrees = 1};
   PetscOptionsBegin(comm, NULL, "Program (Sarp) options", NULL);
   PetscCall(ReadReference(PetscOptionsObject, settings));
   PetscCall(SarpReadPlaceOptions(PetscOptionsObject, settings));
+  PetscCall(SarpReadEdgeOptions(PetscOptionsObject, settings));
   PetscCall(ReadObservations(PetscOptionsObject, settings));
   PetscCall(SarpReadRegressionOptions(PetscOptionsObject, settings));
   PetscCall(SarpReadHyperOptions(PetscOptionsObject, settings));
@@ -195,8 +201,9 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
   const char *other     = settings->precision[0] ? "-precision" : laplacian;
 
   PetscFunctionBegin;
-  PetscCheck(SarpIsMatern(settings) || SarpIsBYM2(settings) || !strcmp(settings->field, "gaussian"), comm,
-             PETSC_ERR_USER_INPUT, "Option -field %s: the value must be " FIELDS, settings->field);
+  PetscCheck(SarpIsMatern(settings) || SarpIsBYM2(settings) || SarpHasEdges(settings) ||
+                 !strcmp(settings->field, "gaussian"),
+             comm, PETSC_ERR_USER_INPUT, "Option -field %s: the value must be " FIELDS, settings->field);
   PetscCheck(!other || !settings->mesh[0], comm, PETSC_ERR_USER_INPUT, "Options %s and -mesh both give Q; choose one",
              other);
   PetscCheck(
@@ -206,6 +213,7 @@ PetscErrorCode SarpSettingsCheck(MPI_Comm comm, const SarpSettings *settings)
              "Options %s and %s both give Q; choose one", settings->precision[0] ? "-precision" : "-graph", laplacian);
   PetscCheck(!settings->rhs.text[0] || !settings->mean.text[0], comm, PETSC_ERR_USER_INPUT,
              "Options -rhs and -mean both set the mean; choose one");
+  PetscCall(SarpCheckEdgeOptions(comm, settings));
   PetscCheck(settings->scale != 0, comm, PETSC_ERR_USER_INPUT, "Option -scale 0 makes the matrix singular");
   /* Data or a constraint can bound what a Laplacian leaves free. */
   const int bounded = settings->shift > 0 ||

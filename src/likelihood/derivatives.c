@@ -66,17 +66,17 @@ PetscErrorCode SarpLikelihoodCheckTranspose(SarpLikelihood likelihood, Vec x)
 {
   PetscBool has_entries = PETSC_TRUE;
   PetscReal error       = 0;
-  Vec       scales;
+  Vec      *like_x, *like_data;
 
   PetscFunctionBegin;
   if (likelihood->F) PetscCall(SarpMatHasEntries(likelihood->F, &has_entries));
   if (has_entries) PetscFunctionReturn(PETSC_SUCCESS);
-  likelihood->point_stamp = (SarpStamp){0};
-  PetscCall(VecDuplicate(x, &scales));
-  const Side columns        = {scales, x, likelihood->point},
-             rows           = {likelihood->slopes, likelihood->tangent, likelihood->predictions};
+  PetscCall(VecDuplicateVecs(x, 2, &like_x));
+  PetscCall(VecDuplicateVecs(likelihood->data, 3, &like_data));
+  const Side           columns = {like_x[0], x, like_x[1]}, rows = {like_data[0], like_data[1], like_data[2]};
   const PetscErrorCode code = MeasureTransposeError(likelihood->F, &columns, &rows, &error);
-  PetscCall(VecDestroy(&scales));
+  PetscCall(VecDestroyVecs(2, &like_x));
+  PetscCall(VecDestroyVecs(3, &like_data));
   PetscCall(code);
   PetscCheck(
       error <= 1e-6, PetscObjectComm((PetscObject)x), PETSC_ERR_USER_INPUT,

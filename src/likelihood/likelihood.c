@@ -232,10 +232,11 @@ PetscErrorCode SarpLikelihoodCheckMap(SarpLikelihood likelihood, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
+static PetscErrorCode CheckSizes(SarpLikelihood likelihood, SarpTarget target, Vec scales)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)likelihood);
   PetscLayout observations, rows;
+  Vec         like;
 
   PetscFunctionBegin;
   PetscCall(VecGetLayout(likelihood->given_data, &observations));
@@ -246,7 +247,11 @@ static PetscErrorCode CheckSizes(SarpLikelihood likelihood, Vec scales)
                               : likelihood->trials ? "numbers of trials"
                                                    : "exposures"));
   }
-  PetscCall(SarpLikelihoodCheckMap(likelihood, likelihood->point));
+  PetscCall(SarpTargetCreateVec(target, &like));
+  PetscCall(VecGetSize(like, &likelihood->unknowns));
+  const PetscErrorCode code = SarpLikelihoodCheckMap(likelihood, like);
+  PetscCall(VecDestroy(&like));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,30 +283,24 @@ PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
 {
   Vec scales = likelihood->noises ? likelihood->noises : likelihood->trials ? likelihood->trials : likelihood->exposure;
   PetscBool changed = (PetscBool)!likelihood->checked;
-  PetscInt  unknowns, order;
+  PetscInt  order;
 
   PetscFunctionBegin;
   PetscCall(SarpStampUpdate(&likelihood->data_stamp, (PetscObject)likelihood->given_data, &changed));
   PetscCall(SarpStampUpdate(&likelihood->scales_stamp, (PetscObject)scales, &changed));
   PetscCall(SarpStampUpdate(&likelihood->F_stamp, (PetscObject)likelihood->F, &changed));
   if (!changed && target->A) {
-    PetscCall(VecGetSize(likelihood->point, &unknowns));
     PetscCall(MatGetSize(target->A, &order, NULL));
-    if (unknowns == order) PetscFunctionReturn(PETSC_SUCCESS);
+    if (likelihood->unknowns == order) PetscFunctionReturn(PETSC_SUCCESS);
   }
 
   likelihood->checked     = PETSC_FALSE;
   likelihood->point_stamp = (SarpStamp){0};
   PetscCall(CheckSettings(likelihood, target));
   PetscCall(DestroyWork(likelihood));
-  PetscCall(SarpTargetCreateVec(target, &likelihood->point));
-  PetscCall(CheckSizes(likelihood, scales));
+  PetscCall(CheckSizes(likelihood, target, scales));
   PetscCall(VecDuplicate(likelihood->given_data, &likelihood->data));
   PetscCall(VecDuplicate(likelihood->data, &likelihood->scales));
-  PetscCall(VecDuplicate(likelihood->data, &likelihood->predictions));
-  PetscCall(VecDuplicate(likelihood->data, &likelihood->slopes));
-  PetscCall(VecDuplicate(likelihood->data, &likelihood->curvatures));
-  PetscCall(VecDuplicate(likelihood->data, &likelihood->tangent));
   PetscCall(VecCopy(likelihood->given_data, likelihood->data));
   if (scales) PetscCall(VecCopy(scales, likelihood->scales));
   else PetscCall(VecSet(likelihood->scales, likelihood->noise > 0 ? likelihood->noise : 1));
@@ -310,5 +309,17 @@ PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target)
   if (likelihood->F) PetscCall(MatHasOperation(likelihood->F, MATOP_MULT_TRANSPOSE, &likelihood->has_adjoint));
   likelihood->checked = PETSC_TRUE;
   PetscCall(PetscObjectStateIncrease((PetscObject)likelihood));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpLikelihoodProvideWork(SarpLikelihood likelihood, Vec x)
+{
+  PetscFunctionBegin;
+  if (likelihood->point) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(x, &likelihood->point));
+  PetscCall(VecDuplicate(likelihood->data, &likelihood->predictions));
+  PetscCall(VecDuplicate(likelihood->data, &likelihood->slopes));
+  PetscCall(VecDuplicate(likelihood->data, &likelihood->curvatures));
+  PetscCall(VecDuplicate(likelihood->data, &likelihood->tangent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

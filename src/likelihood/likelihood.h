@@ -46,8 +46,9 @@ struct _p_SarpLikelihood {
   /* From set-up; laid out like the data */
   SarpStamp  data_stamp, scales_stamp, F_stamp;
   PetscBool  checked, has_adjoint;
-  Vec        data, scales; /* without NaN: see SarpFamilyMissingScale() */
-  Vec        predictions, slopes, curvatures, tangent;
+  Vec        data, scales;                             /* without NaN: see SarpFamilyMissingScale() */
+  Vec        predictions, slopes, curvatures, tangent; /* NULL until SarpLikelihoodProvideWork() */
+  PetscInt   unknowns;
   PetscInt64 missing, unexposed; /* on all ranks: observations that are NaN, and positive counts without exposure */
 
   /* Where the map was last called, and for which target */
@@ -57,6 +58,9 @@ struct _p_SarpLikelihood {
 
 /* Checks the data and the sizes. Cheap when nothing has changed; otherwise it raises the object state. */
 PetscErrorCode SarpLikelihoodSetUp(SarpLikelihood likelihood, SarpTarget target);
+
+/* After set-up. Makes the vectors of an evaluation, which a likelihood that has gone into the reference never needs. */
+PetscErrorCode SarpLikelihoodProvideWork(SarpLikelihood likelihood, Vec x);
 
 /* The part of those checks that fits the data to the forward map, and that to vectors like x. */
 PetscErrorCode SarpLikelihoodCheckMap(SarpLikelihood likelihood, Vec x);

@@ -20,6 +20,7 @@ static PetscErrorCode Evaluate(SarpLikelihood likelihood, SarpTarget target, Vec
   PetscBool ignored;
 
   PetscFunctionBegin;
+  PetscCall(SarpLikelihoodProvideWork(likelihood, x));
   PetscCall(SarpLikelihoodPredict(likelihood, target, x, likelihood->predictions));
   PetscCall(
       SarpLikelihoodSum(likelihood, likelihood->predictions, NULL, phi, likelihood->slopes, likelihood->curvatures));

@@ -42,6 +42,8 @@ static PetscErrorCode CheckAndCopy(SarpTarget target, SarpLikelihood likelihood,
 
   PetscFunctionBegin;
   PetscCheck(target->A, comm, PETSC_ERR_ARG_WRONGSTATE, "Set the target's prior before covariates or a constraint");
+  PetscCheck(!SarpTargetHasEdges(target), comm, PETSC_ERR_SUP,
+             "Covariates and a constraint do not apply to a total-variation or Student prior, whose level is free");
   PetscCheck(likelihood ? !likelihood->map : !SarpTargetHasPotential(target), comm, PETSC_ERR_SUP,
              "Covariates, a constraint and BYM2 need phi to be a likelihood with a linear map, or zero");
   PetscCheck(!likelihood || likelihood->given_data, comm, PETSC_ERR_ARG_WRONGSTATE,
@@ -182,7 +184,7 @@ static PetscErrorCode ChooseConstraint(SarpTarget target)
                            : "and not a Matern prior, a covariance or a sum of terms");
   if (!extension->graph.parts) PetscCall(SarpGraphCreate(field, &extension->graph));
   if (!is_bym2) PetscCall(NoteIslands(target));
-  extension->constraint = is_intrinsic && level_is_intercept && extension->graph.parts == 1 &&
+  extension->constraint = is_intrinsic && level_is_intercept && !target->penalty && extension->graph.parts == 1 &&
                                   !extension->graph.islands && (field->mean || !field->b)
                               ? SARP_CONSTRAINED_BY_LEVEL
                               : SARP_CONSTRAINED_BY_BASIS;

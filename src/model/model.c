@@ -1,5 +1,6 @@
 /* From the user's target to the working density, and again whenever something has changed. */
 #include "model/check.h"
+#include "model/mixture/mixture.h"
 
 PetscErrorCode SarpModelCreate(SarpModel *model)
 {
@@ -145,9 +146,28 @@ PetscErrorCode SarpModelReleaseHyperparameters(SarpModel model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The mixture's own target and V are the working ones. It is fitted at x, or if that is NULL, where it can start. */
+static PetscErrorCode FitMixture(SarpModel model, const PetscReal values[], Vec x)
+{
+  SarpHyper hyper = model->hyper;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelSaveWork(model));
+  PetscCall(SarpModelForgetCenter(model));
+  PetscCall(SarpLaplaceReset(model->laplace));
+  PetscCall(SarpTargetDestroy(&model->working));
+  PetscCall(SarpPCDestroy(&model->working_pc));
+  PetscCall(SarpHyperMoveAnchor(hyper, values, PETSC_FALSE));
+  PetscCall(SarpMixtureFit(hyper, model->laplace, x, model->start));
+  PetscCall(SarpHold(&model->working, hyper->conditional.target));
+  PetscCall(SarpHold(&model->working_pc, hyper->conditional.pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpModelMoveAnchor(SarpModel model, const PetscReal values[], Vec start)
 {
   PetscFunctionBegin;
+  if (model->hyper->mixture) PetscFunctionReturn(FitMixture(model, values, start));
   PetscCall(SarpModelSaveWork(model));
   PetscCall(SarpHyperMoveAnchor(model->hyper, values, model->V_may_be_factor));
   PetscCall(SarpPCForgetChoice(model->pc));
@@ -174,8 +194,14 @@ PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *ch
   if (SarpTargetHasHyperparameters(model->target)) {
     const char *fixed_type = SarpPCTypeIsGiven(model->pc) ? model->pc->hdr.type_name : preset;
     model->V_may_be_factor = (PetscBool)(!fixed_type || !strcmp(fixed_type, SARPPCINVERSE));
+    PetscCheck(!SarpTargetIsMixture(model->target) || !fixed_type || !strcmp(fixed_type, SARPPCJACOBI), model->comm,
+               PETSC_ERR_ARG_INCOMP,
+               "With a prior on differences or a penalty below zero, V is a diagonal that follows the weights, so it "
+               "cannot be %s. Leave out -sarp_pc_type, and any -sarp_type that has a V of its own",
+               fixed_type);
     PetscCall(SarpHyperCreate(model->target, model->move, &model->hyper));
-    PetscCall(SarpModelMoveAnchor(model, model->hyper->anchor.point.values, model->start));
+    PetscCall(
+        SarpModelMoveAnchor(model, model->hyper->anchor.point.values, model->hyper->mixture ? NULL : model->start));
   } else {
     PetscCall(SarpHyperDestroy(&model->hyper));
     PetscCall(BuildWorking(model, model->start));
@@ -233,6 +259,7 @@ PetscErrorCode SarpModelSetUpMonitoring(SarpModel model)
 
   PetscFunctionBegin;
   if (model->slowest) PetscFunctionReturn(PETSC_SUCCESS);
+  if (SarpModelIsMixture(model)) PetscFunctionReturn(SarpHold(&model->slowest, model->hyper->mixture->slowest));
   PetscCall(SarpModelGetCenter(model, &center));
   if (!SarpModelVaries(model)) PetscCall(SarpLaplaceGetPeak(model->laplace, center, &model->lp_offset));
   PetscCall(SarpPCGetSpectrum(model->working_pc, &spectrum));

@@ -108,6 +108,12 @@ static inline PetscBool SarpModelVaries(SarpModel model)
   return (PetscBool)(model->hyper && model->hyper->conditional.target);
 }
 
+/* Whether that density also depends on weights. */
+static inline PetscBool SarpModelIsMixture(SarpModel model)
+{
+  return (PetscBool)(model->hyper && model->hyper->mixture);
+}
+
 /* Whether the target's are no longer those that the model was last built for. */
 static inline PetscBool SarpModelHasNewHyperparameters(SarpModel model)
 {

@@ -33,6 +33,7 @@ PetscErrorCode SarpModelSaveWork(SarpModel model)
   SarpWork   of_pc = {0}, of_outer = {0}, of_laplace = {0}, *total = &model->uncollected;
 
   PetscFunctionBegin;
+  if (SarpModelIsMixture(model)) conditional = NULL, outer_pc = NULL; /* they are the working ones */
   if (model->working_pc)
     PetscCall(SarpPCGetCounts(model->working_pc, &of_pc.pc_applications, &of_pc.pc_draws, &of_pc.products));
   if (outer_pc) PetscCall(SarpPCGetCounts(outer_pc, &of_outer.pc_applications, &of_outer.pc_draws, &of_outer.products));

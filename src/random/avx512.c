@@ -15,11 +15,11 @@
 
 TARGET void SarpNormalsAVX512(SarpCounter counter, size_t batches, double normals[])
 {
-  Generate(counter, NULL, batches, normals);
+  Generate(counter, SARP_NORMALS, NULL, batches, normals);
 }
 
-TARGET void SarpPairsAVX512(SarpCounter counter, const uint64_t offsets[], double normals[])
+TARGET void SarpPairsAVX512(SarpCounter counter, SarpVariates variates, const uint64_t offsets[], double pairs[])
 {
-  Generate(counter, offsets, 1, normals);
+  Generate(counter, variates, offsets, 1, pairs);
 }
 #endif

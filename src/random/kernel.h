@@ -137,7 +137,8 @@ KERNEL int Block(int k, int lane)
 }
 
 /* The pairs follow each other unless there are offsets. */
-KERNEL void Generate(SarpCounter counter, const uint64_t offsets[], size_t batches, double normals[])
+KERNEL void Generate(SarpCounter counter, SarpVariates variates, const uint64_t offsets[], size_t batches,
+                     double normals[])
 {
   Bits position[WAYS];
 
@@ -151,8 +152,14 @@ KERNEL void Generate(SarpCounter counter, const uint64_t offsets[], size_t batch
       for (int lane = 0; offsets && lane < LANES; lane++)
         position[k][lane] = counter.position + offsets[done / 2 + Block(k, lane)];
     Philox(counter.seed, position, counter.time, first, second);
-    Radius(first, radius);
-    Rotate(second, radius, x, y);
+    if (variates == SARP_NORMALS) {
+      Radius(first, radius);
+      Rotate(second, radius, x, y);
+    } else
+      EACH_WAY (k) {
+        x[k] = Uniform(first[k]);
+        y[k] = Uniform(second[k]);
+      }
     EACH_WAY (k) {
       const Reals even = ZipEven(x[k], y[k]), odd = ZipOdd(x[k], y[k]);
 

@@ -59,7 +59,7 @@ static void GenerateAt(const struct _n_SarpNoise *noise, PetscInt n, const Petsc
       offsets[last]  = index / 2;
       places[length] = 2 * last + (int)(index % 2);
     }
-    generate(CounterAt(noise, 0), offsets, batch);
+    generate(CounterAt(noise, 0), SARP_NORMALS, offsets, batch);
     for (PetscInt i = 0; i < length; i++) normals[done + i] = batch[places[i]];
   }
 }
@@ -72,6 +72,23 @@ void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering
     length = PetscMin(n - done, ordering->length - (first + done) % ordering->length);
     SarpNoiseGenerate(noise, SarpOrderingIndex(ordering, first + done), length, normals + done);
   }
+}
+
+void SarpNoiseGeneratePairs(const struct _n_SarpNoise *noise, SarpVariates variates, PetscInt n,
+                            const uint64_t numbers[], PetscReal pairs[])
+{
+  enum { PAIRS = SARP_NOISE_BATCH / 2 };
+  SarpPairsFn   *generate    = SarpNoiseGetPath(0).generate_pairs;
+  const PetscInt whole       = n - n % PAIRS;
+  uint64_t       rest[PAIRS] = {0};
+  PetscReal      batch[SARP_NOISE_BATCH];
+
+  for (PetscInt done = 0; done < whole; done += PAIRS)
+    generate(CounterAt(noise, 0), variates, numbers + done, pairs + 2 * done);
+  if (whole == n) return;
+  memcpy(rest, numbers + whole, (size_t)(n - whole) * sizeof *rest);
+  generate(CounterAt(noise, 0), variates, rest, batch);
+  memcpy(pairs + 2 * whole, batch, 2 * (size_t)(n - whole) * sizeof *batch);
 }
 
 PetscReal SarpNoiseUniform(SarpNoise noise)

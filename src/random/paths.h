@@ -14,8 +14,10 @@ typedef struct {
 
 typedef void SarpNormalsFn(SarpCounter counter, size_t batches, double normals[]);
 
+typedef enum { SARP_NORMALS, SARP_UNIFORMS } SarpVariates;
+
 /* One batch, whose pairs stand at these offsets from the counter's position. */
-typedef void SarpPairsFn(SarpCounter counter, const uint64_t offsets[], double normals[]);
+typedef void SarpPairsFn(SarpCounter counter, SarpVariates variates, const uint64_t offsets[], double pairs[]);
 
 SarpNormalsFn SarpNormalsPortable, SarpNormalsAVX2, SarpNormalsAVX512;
 SarpPairsFn   SarpPairsPortable, SarpPairsAVX2, SarpPairsAVX512;

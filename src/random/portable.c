@@ -3,12 +3,12 @@
 
 void SarpNormalsPortable(SarpCounter counter, size_t batches, double normals[])
 {
-  Generate(counter, NULL, batches, normals);
+  Generate(counter, SARP_NORMALS, NULL, batches, normals);
 }
 
-void SarpPairsPortable(SarpCounter counter, const uint64_t offsets[], double normals[])
+void SarpPairsPortable(SarpCounter counter, SarpVariates variates, const uint64_t offsets[], double pairs[])
 {
-  Generate(counter, offsets, 1, normals);
+  Generate(counter, variates, offsets, 1, pairs);
 }
 
 double SarpCounterUniform(SarpCounter counter)

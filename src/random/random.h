@@ -1,6 +1,7 @@
 /* Counter-based noise: Philox4x32-10 keyed by the seed, on a counter that says what the number is for. */
 #pragma once
 
+#include "random/paths.h"
 #include "sys/ordering.h"
 
 typedef enum {
@@ -16,7 +17,9 @@ typedef enum {
   SARP_NOISE_HYPERPARAMETERS,
   SARP_NOISE_CONJUGATE,
   SARP_NOISE_APPLICATION,
-  SARP_NOISE_PREDICTIVE
+  SARP_NOISE_PREDICTIVE,
+  SARP_NOISE_WEIGHTS,
+  SARP_NOISE_PENALTY
 } SarpPurpose;
 
 /* The counter's 128 bits: 40 for a pair of natural indices, 16 for the chain, 8 for the purpose, 36 for the iteration
@@ -45,6 +48,10 @@ void SarpNoiseGenerate(const struct _n_SarpNoise *noise, PetscInt64 first, Petsc
 /* The same for n of a rank's own entries, from its local index first on. */
 void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering *ordering, PetscInt first, PetscInt n,
                             PetscReal normals[]);
+
+/* The pairs of entries with these n numbers, in that vector or in one of uniforms. */
+void SarpNoiseGeneratePairs(const struct _n_SarpNoise *noise, SarpVariates variates, PetscInt n,
+                            const uint64_t numbers[], PetscReal pairs[]);
 
 /* The stream's next uniform in (0, 1). */
 PetscReal SarpNoiseUniform(SarpNoise noise);

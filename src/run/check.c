@@ -20,9 +20,10 @@ static Scratch BorrowScratch(Sarp sarp)
   return (Scratch){sarp->work[0], sarp->work[1], sarp->interface->proposed.x};
 }
 
+/* A mixture's chain has only the gradient given the weights, which would not show an error in those. */
 static PetscBool LacksGradient(SarpTarget target)
 {
-  return (PetscBool)(SarpTargetHasPotential(target) && !target->gradient);
+  return (PetscBool)((SarpTargetHasPotential(target) && !target->gradient) || SarpTargetIsMixture(target));
 }
 
 PetscErrorCode SarpPrepareChecks(Sarp sarp)
@@ -38,7 +39,7 @@ void SarpCheckEnergy(Sarp sarp, PetscReal energy, SarpChecks *checks)
 {
   const PetscReal order = sarp->interface->order;
 
-  if (!SarpTargetHasPotential(sarp->target) && isfinite(energy))
+  if (!SarpTargetHasPotential(sarp->target) && !SarpModelIsMixture(sarp->model) && isfinite(energy))
     SarpSumsAdd(&checks->sums[SARP_IDENTITY_ENERGY], (energy - order) / sqrt(2 * order));
 }
 

@@ -25,8 +25,7 @@ static PetscErrorCode CheckLayout(Vec given, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the number of draws over all chains. */
-static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *draws)
+PetscErrorCode SarpCheckFieldRequest(Sarp sarp, Vec first, Vec second, PetscReal *draws)
 {
   const SarpResults *results;
 
@@ -34,7 +33,7 @@ static PetscErrorCode CheckRequest(Sarp sarp, Vec first, Vec second, PetscReal *
   PetscCall(SarpRequireResults(sarp, &results));
   PetscCheck(results->statistics.draws > 0, SarpComm(sarp), PETSC_ERR_ARG_WRONGSTATE,
              "The run stopped before its first draw, so it has no moments");
-  PetscCheck(first != second || !first, SarpComm(sarp), PETSC_ERR_ARG_IDN, "The mean and variance need a vector each");
+  PetscCheck(first != second || !first, SarpComm(sarp), PETSC_ERR_ARG_IDN, "The two results need a vector each");
   SarpCallAgreed(SarpComm(sarp), CheckLayout(first, SarpRecordField(sarp->run->group.records)));
   SarpCallAgreed(SarpComm(sarp), CheckLayout(second, SarpRecordField(sarp->run->group.records)));
   *draws = (PetscReal)results->statistics.draws * sarp->run->settings.chains;
@@ -60,7 +59,7 @@ PetscErrorCode SarpGetMoments(Sarp sarp, Vec mean, Vec variance)
   PetscReal draws;
 
   PetscFunctionBegin;
-  PetscCall(CheckRequest(sarp, mean, variance, &draws));
+  PetscCall(SarpCheckFieldRequest(sarp, mean, variance, &draws));
   PetscCall(VecDuplicate(SarpRecordField(sarp->run->group.records), &center));
   PetscCall(SarpSumOverChains(sarp, SarpChainMean, NULL, center));
   PetscCall(VecScale(center, 1.0 / sarp->run->settings.chains));
@@ -79,7 +78,7 @@ PetscErrorCode SarpGetMeanError(Sarp sarp, Vec error)
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(error, VEC_CLASSID, 2);
-  PetscCall(CheckRequest(sarp, error, NULL, &draws));
+  PetscCall(SarpCheckFieldRequest(sarp, error, NULL, &draws));
   PetscCall(SumInto(sarp, SarpChainSquaredError, NULL, error));
   PetscCall(VecSqrtAbs(error));
   PetscCall(VecScale(error, 1.0 / sarp->run->settings.chains));

@@ -126,7 +126,9 @@ PetscErrorCode SarpJudgeHyperparameters(Sarp sarp, SarpResults *results)
 
 static const char *MoveName(SarpHyper hyper)
 {
-  return !hyper || !hyper->roles.unknown_count ? NULL : hyper->transport.factor ? "factor" : "products";
+  return !hyper || !hyper->roles.unknown_count || hyper->mixture ? NULL
+         : hyper->transport.factor                               ? "factor"
+                                                                 : "products";
 }
 
 PetscErrorCode SarpDescribeHyperparameters(Sarp sarp, SarpString *text)

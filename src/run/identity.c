@@ -84,7 +84,11 @@ static uint32_t ChecksumOfHyperparameters(SarpHyper hyper)
     else (void)snprintf(text, sizeof text, "%.12g", SarpHyperparameterVaries(all, i) ? 0 : all->at[i].start);
     checksum ^= SarpChecksumShare(text, strlen(text), 1000 * (i + 1));
   }
-  return checksum;
+  if (!hyper->mixture) return checksum;
+  (void)snprintf(text, sizeof text, "%.12g %.12g %.12g",
+                 hyper->roles.of_role[SARP_ROLE_SCALE] < 0 ? hyper->roles.edge_scale : 0,
+                 SarpTargetHasEdges(hyper->target) ? hyper->target->edges.degrees : -1, hyper->target->penalty);
+  return checksum ^ SarpChecksumShare(text, strlen(text), 500);
 }
 
 PetscErrorCode SarpIdentify(Sarp sarp)
@@ -180,7 +184,7 @@ PetscErrorCode SarpCheckIdentity(Sarp sarp, const SarpIdentity *saved, PetscBool
   PetscCheck(saved->columns == own->columns && saved->names_checksum == own->names_checksum, comm,
              PETSC_ERR_FILE_UNEXPECTED,
              "The checkpoint %s is of another problem: it traces other quantities or covariates, or its "
-             "hyperparameters have other priors or values",
+             "prior or its hyperparameters have other settings",
              path);
   /* The planner goes from one of these to the other with V, and neither adapts anything on a Gaussian. */
   const PetscBool both_default = (PetscBool)(!sarp->interface->type_is_given && !SarpTargetHasPotential(sarp->target) &&

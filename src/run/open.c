@@ -9,6 +9,7 @@ PetscInt SarpDrawLimit(Sarp sarp)
   const SarpSettings *settings = &sarp->run->settings;
   const PetscInt64    draws    = settings->target_ess > 0 && !settings->draws_given ? MOST_DRAWS : settings->draws;
 
+  if (settings->quantile_count && draws > SARP_MOST_BINNED_DRAWS) return SARP_MOST_BINNED_DRAWS;
   return (PetscInt)PetscMin(draws, ((PetscInt64)1 << 60) / settings->thin); /* so that iterations can be counted */
 }
 
@@ -116,6 +117,21 @@ static PetscErrorCode CheckSpoolsAreBesideCheckpoint(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A record that has histograms keeps them up, whether or not they are still asked for. */
+static PetscErrorCode ProvideHistograms(Sarp sarp)
+{
+  const SarpGroup *group = &sarp->run->group;
+
+  PetscFunctionBegin;
+  if (!sarp->run->settings.quantile_count || SarpHistogramWidths(&group->records->histograms))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!group->records->draws, SarpComm(sarp), PETSC_ERR_USER_INPUT,
+             "The run so far was without -sarp_quantiles: go on without it, or start anew");
+  for (SarpRecord *record = group->records; record < group->records + group->count; record++)
+    PetscCall(SarpHistogramsReset(&record->histograms, SarpRecordField(record)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrepareChains(Sarp sarp, SarpPhase phase)
 {
   PetscFunctionBegin;
@@ -151,6 +167,7 @@ PetscErrorCode SarpOpenRecord(Sarp sarp, PetscBool *resumed)
     if (settings->resume && !has_run) PetscCall(SarpResume(sarp, resumed));
     if (!*resumed) PetscCall(SarpFindSpoolsInUse(sarp, &storage->obsolete_spool, &storage->pointwise.obsolete));
   }
+  PetscCall(ProvideHistograms(sarp));
   if (settings->store_pointwise && !storage->pointwise.spool.file.is_open) PetscCall(OpenNewPointwise(sarp));
   if (settings->output[0] && settings->store_draws && !storage->spool.file.is_open) PetscCall(OpenNewSpool(sarp));
   storage->complete = PETSC_FALSE;

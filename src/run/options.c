@@ -123,6 +123,26 @@ static PetscErrorCode ReadRun(Sarp sarp, SarpOptionItems items)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadQuantiles(Sarp sarp, SarpOptionItems items)
+{
+  char      text[1024] = "", *word = text;
+  PetscReal probabilities[SARP_MAX_QUANTILES + 1];
+  PetscInt  count = 0;
+  PetscBool set;
+
+  PetscFunctionBegin;
+  PetscCall(SarpOptionsString(items, "-sarp_quantiles",
+                              "Probabilities, such as 0.025,0.975, for quantiles of each entry", text, sizeof text,
+                              &set));
+  for (char *comma; set && word && count <= SARP_MAX_QUANTILES; word = comma ? comma + 1 : NULL) {
+    if ((comma = strchr(word, ','))) *comma = '\0';
+    PetscCheck(SarpParseOptionReal(word, &probabilities[count++]), SarpComm(sarp), PETSC_ERR_USER_INPUT,
+               "Option -sarp_quantiles takes probabilities with commas between them, and \"%s\" is none", word);
+  }
+  if (set) PetscCall(SarpSetQuantiles(sarp, count, probabilities));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadFiles(Sarp sarp, SarpOptionItems items)
 {
   SarpSettings *settings = &sarp->run->settings;
@@ -172,6 +192,7 @@ static PetscErrorCode ReadAll(Sarp sarp, SarpOptionItems items)
   PetscFunctionBegin;
   PetscCall(ReadParameters(sarp, items));
   PetscCall(ReadRun(sarp, items));
+  PetscCall(ReadQuantiles(sarp, items));
   PetscCall(ReadFiles(sarp, items));
   PetscCall(ReadViews(sarp, items));
   PetscFunctionReturn(PETSC_SUCCESS);

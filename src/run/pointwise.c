@@ -95,6 +95,7 @@ static PetscErrorCode Predict(SarpLikelihood likelihood, SarpTarget target, Vec 
   PetscFunctionBegin;
   target->solve_failed = PETSC_FALSE;
   PetscCall(SarpLikelihoodSetUp(likelihood, target));
+  PetscCall(SarpLikelihoodProvideWork(likelihood, x));
   if (!likelihood->map) PetscFunctionReturn(SarpLikelihoodPredict(likelihood, target, x, likelihood->predictions));
   PetscCall(VecLockReadPush(x));
   const PetscErrorCode code = SarpLikelihoodLinearize(likelihood, target, x);

@@ -47,6 +47,13 @@ static const SarpSection *FindSection(const SarpCheckpoint *checkpoint, const ch
   return NULL;
 }
 
+PetscBool SarpCheckpointHas(const SarpCheckpoint *checkpoint, const char name[])
+{
+  for (PetscInt i = 0; i < checkpoint->section_count; i++)
+    if (!strcmp(checkpoint->sections[i].name, name)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode ReadCounters(SarpCheckpoint *checkpoint)
 {
   const SarpCheckpointHeader *header  = &checkpoint->header;

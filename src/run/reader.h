@@ -18,3 +18,6 @@ PetscErrorCode SarpCheckpointClose(SarpCheckpoint *checkpoint);
 /* Collective on the group. Reads a chain's copy of an item. It is an error if one that is not optional is not found. */
 PetscErrorCode SarpCheckpointRead(Sarp sarp, SarpCheckpoint *checkpoint, PetscInt chain, const SarpSavedItem *item,
                                   PetscBool *found);
+
+/* Not collective. */
+PetscBool SarpCheckpointHas(const SarpCheckpoint *checkpoint, const char name[]);

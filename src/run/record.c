@@ -81,6 +81,8 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
     PetscCall(
         target->quantities[i].evaluate(target, field, &row[SARP_TRACE_QUANTITIES + i], target->quantities[i].context));
   PetscCall(SarpMomentsAdd(&record->moments, field, sarp->fused));
+  if (SarpHistogramWidths(&record->histograms)) PetscCall(SarpHistogramsAdd(&record->histograms, field));
+  for (int i = 0; i < 2 && target->penalty > 0; i++) record->negatives[i] += record->chain.hyper.sums.negatives[i];
   PetscCall(SarpSuspectsAdd(&record->suspects, &record->moments, field, (PetscBool)(record->field != NULL)));
   if (sarp->run->settings.self_check)
     PetscCall(SarpCheckDraw(sarp, &record->chain, record->draws, sarp->run->settings.thin, &record->checks));
@@ -102,6 +104,8 @@ PetscErrorCode SarpRecordClear(SarpRecord *record)
 {
   PetscFunctionBegin;
   PetscCall(SarpMomentsClear(&record->moments));
+  PetscCall(SarpHistogramsReset(&record->histograms, NULL));
+  PetscCall(PetscArrayzero(record->negatives, 2));
   PetscCall(PetscFree(record->trace));
   PetscCall(PetscFree(record->suspects.trace));
   record->draws = record->capacity = record->reduced = 0;
@@ -131,6 +135,7 @@ PetscErrorCode SarpRecordDestroy(SarpRecord *record)
   PetscFunctionBegin;
   PetscCall(SarpChainDestroy(&record->chain));
   PetscCall(SarpMomentsDestroy(&record->moments));
+  PetscCall(SarpHistogramsReset(&record->histograms, NULL));
   PetscCall(PetscFree(record->trace));
   PetscCall(PetscFree(record->suspects.trace));
   PetscCall(VecDestroy(&record->next_state));

@@ -3,6 +3,7 @@
 
 #include "run/check.h"
 #include "run/suspects.h"
+#include "stats/histograms.h"
 
 /* Since warm-up. */
 typedef struct {
@@ -23,17 +24,19 @@ enum {
 };
 
 typedef struct {
-  SarpChain    chain;
-  SarpTally    tally;
-  SarpMoments  moments;
-  SarpChecks   checks;
-  SarpSuspects suspects;
-  PetscInt     draws, columns;
-  PetscReal   *trace;             /* draws rows, the same on each rank of the group */
-  PetscInt     capacity, reduced; /* rows allocated, and summed over the ranks */
-  PetscBool    diverged_since_draw;
-  Vec          next_state; /* what a callback gave to SarpSetState() */
-  Vec          field;      /* of the last draw; NULL if that is the chain's x */
+  SarpChain      chain;
+  SarpTally      tally;
+  SarpMoments    moments;
+  SarpHistograms histograms;
+  PetscReal      negatives[2]; /* the sums of those of SarpHyperSums over the draws */
+  SarpChecks     checks;
+  SarpSuspects   suspects;
+  PetscInt       draws, columns;
+  PetscReal     *trace;             /* draws rows, the same on each rank of the group */
+  PetscInt       capacity, reduced; /* rows allocated, and summed over the ranks */
+  PetscBool      diverged_since_draw;
+  Vec            next_state; /* what a callback gave to SarpSetState() */
+  Vec            field;      /* of the last draw; NULL if that is the chain's x */
 } SarpRecord;
 
 /* The last draw as a run records it, and the layout of the moments; borrowed. */

@@ -162,6 +162,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
   PetscCall(DescribeSampler(sarp, results, &text));
   PetscCall(SarpDescribeHyperparameters(sarp, &text));
   PetscCall(DescribeDraws(sarp, results, &text));
+  PetscCall(SarpDescribeNegatives(sarp, results, &text));
   PetscCall(DescribeCheck(&results->check, &text));
   PetscCall(DescribeWork(sarp, &text));
   if (results->statistics.draws > 1) PetscCall(TabulateScalars(sarp, results, &text));

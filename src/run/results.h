@@ -24,6 +24,7 @@ typedef struct {
   PetscBool             is_frozen; /* the state never changed */
   SarpCheckResults      check;
   SarpFieldResults      field;
+  PetscReal             mass_below_zero, depth_below_zero; /* NaN without a penalty */
   char                  hyperparameter_notes[2048];
   PetscBool             chains_shared_changes, target_was_changed; /* by callbacks */
 } SarpResults;
@@ -49,6 +50,17 @@ PetscErrorCode     SarpRequireResults(Sarp sarp, const SarpResults **results);
 /* Fills storage->results: the statistics and diagnostics, and the parameters with their prediction. */
 PetscErrorCode SarpDiagnose(Sarp sarp);
 PetscErrorCode SarpAverageParameters(Sarp sarp);
+
+/* ---- fields.c ---- */
+
+/* Checks that there are results, and that these vectors fit them. Gives the number of draws over all chains. */
+PetscErrorCode SarpCheckFieldRequest(Sarp sarp, Vec first, Vec second, PetscReal *draws);
+
+/* ---- negatives.c ---- */
+
+/* Fills in the mass below zero; and, not collective, gives the report its line. */
+PetscErrorCode SarpJudgeNegatives(Sarp sarp, SarpResults *results);
+PetscErrorCode SarpDescribeNegatives(Sarp sarp, const SarpResults *results, SarpString *text);
 
 /* ---- entries.c ---- */
 

@@ -129,6 +129,8 @@ static PetscErrorCode RestoreChain(Sarp sarp, SarpCheckpoint *checkpoint, PetscB
   if (SarpModelVaries(sarp->model)) PetscCall(SarpChainStartHyperparameters(sarp, &record->chain));
   RestoreCounters(saved, (PetscInt)checkpoint->header.draws, record);
   PetscCall(SarpRecordReserve(record, record->draws));
+  if (SarpCheckpointHas(checkpoint, "histograms_0"))
+    PetscCall(SarpHistogramsReset(&record->histograms, SarpRecordField(record)));
   for (PetscInt i = 0, count = SarpListSavedItems(sarp, record, items); i < count; i++) {
     PetscCall(SarpCheckpointRead(sarp, checkpoint, record->chain.index, &items[i], &found));
     if (!found && items[i].vector && items[i].vector == record->chain.point.hidden) same_V = PETSC_FALSE;

@@ -4,7 +4,8 @@
 
 #include "run/record.h"
 
-#define SARP_MAX_MONITORS 8
+#define SARP_MAX_MONITORS  8
+#define SARP_MAX_QUANTILES 16
 
 typedef struct {
   PetscInt  draws, thin, chains, groups;
@@ -12,6 +13,8 @@ typedef struct {
   char      output[PETSC_MAX_PATH_LEN], summary[PETSC_MAX_PATH_LEN], checkpoint[PETSC_MAX_PATH_LEN];
   PetscInt  checkpoint_interval; /* PETSC_DECIDE unless set */
   PetscBool store_draws, store_pointwise, resume, catch_signals, self_check;
+  PetscInt  quantile_count;
+  PetscReal probabilities[SARP_MAX_QUANTILES];
   PetscBool draws_given; /* with a target ESS, draws is a limit only if the user set it */
 } SarpSettings;
 

@@ -248,6 +248,43 @@ static PetscErrorCode WriteFields(Sarp sarp, SarpFile *file, const SarpVariable 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives the first of the two fields, or NULL. */
+static const SarpVariable *AddQuantiles(Sarp sarp, Contents *contents)
+{
+  const SarpSettings *settings = &sarp->run->settings;
+  const SarpDimension level    = {"probability", settings->quantile_count},
+                      entry    = {"x_dim_0", sarp->run->storage->slab.dimension};
+
+  if (!settings->quantile_count) return NULL;
+  Add(contents, (SarpVariable){"moments", level.name, SARP_ELEMENT_REAL, {level}, 0},
+      (Source){.kind = ARRAY, .array = settings->probabilities});
+  Add(contents, (SarpVariable){"moments", "quantiles", SARP_ELEMENT_REAL, {level, entry}, 0}, (Source){.kind = FIELD});
+  Add(contents, (SarpVariable){"moments", "quantile_resolution", SARP_ELEMENT_REAL, {entry}, 0},
+      (Source){.kind = FIELD});
+  return contents->variables + contents->count - 2;
+}
+
+static PetscErrorCode WriteQuantiles(Sarp sarp, SarpFile *file, const SarpVariable variables[2])
+{
+  const SarpSettings *settings = &sarp->run->settings;
+  const SarpSlab     *slab     = &sarp->run->storage->slab;
+  Vec                 field;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(SarpRecordField(sarp->run->group.records), &field));
+  for (PetscInt i = 0; i <= settings->quantile_count; i++) {
+    const int        is_quantile = i < settings->quantile_count;
+    const PetscInt64 offset =
+        is_quantile ? variables[0].offset + i * slab->dimension * (PetscInt64)sizeof(PetscReal) : variables[1].offset;
+
+    PetscCall(is_quantile ? SarpGetQuantile(sarp, settings->probabilities[i], field, NULL)
+                          : SarpGetQuantile(sarp, 0.5, NULL, field));
+    if (sarp->run->group.number == 0) PetscCall(SarpSlabWrite(slab, file, offset, field));
+  }
+  PetscCall(VecDestroy(&field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *contents)
 {
   static const char *const fields[] = {"mean", "variance", "mean_error"};
@@ -263,6 +300,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
   for (int i = 0; i < 3; i++)
     Add(contents, (SarpVariable){"moments", fields[i], SARP_ELEMENT_REAL, {{"x_dim_0", storage->slab.dimension}}, 0},
         (Source){.kind = FIELD});
+  const SarpVariable *quantiles = AddQuantiles(sarp, contents);
   SarpCallInGroups(sarp, AddPredictions(sarp, contents));
   SarpVariable *mesh = contents->variables + contents->count;
   PetscCall(SarpListMeshVariables(SarpTargetOfField(sarp->model->target)->dm, mesh, &mesh_count));
@@ -275,6 +313,7 @@ static PetscErrorCode WriteContents(Sarp sarp, SarpFile *file, Contents *content
     PetscCall(WriteVariable(sarp, file, &contents->variables[i], &contents->sources[i]));
   PetscCall(SarpCheckSpools(storage, "read"));
   PetscCall(WriteFields(sarp, file, moments));
+  if (quantiles) PetscCall(WriteQuantiles(sarp, file, quantiles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -186,6 +186,7 @@ static PetscErrorCode Finish(Sarp sarp, SarpStopReason reason)
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SAMPLING));
   PetscCall(SarpModelForgetDirections(sarp->model)); /* memory is at its peak from here on */
   PetscCall(SarpJudgeHyperparameters(sarp, &run->storage->results));
+  PetscCall(SarpJudgeNegatives(sarp, &run->storage->results));
   PetscCall(SarpAverageParameters(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP)); /* its prediction may be the first to need the spectral measure */
   PetscCall(PetscStrncpy(run->storage->results.pc_type, SarpNameOfV(sarp), sizeof run->storage->results.pc_type));

@@ -30,8 +30,8 @@ static PetscErrorCode RunPilotIfDue(Sarp sarp)
   run->pilot_is_due = (PetscBool)(wanted && run->defers_pilot);
   if (!wanted || run->defers_pilot) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP));
-  PetscCall(SarpRunHyperPilot(sarp));
-  if (SarpWantsPilot(sarp)) PetscCall(SarpRunPilot(sarp));
+  PetscCall(SarpModelIsMixture(sarp->model) ? SarpRunMixturePilot(sarp) : SarpRunHyperPilot(sarp));
+  if (SarpWantsPilot(sarp) && !SarpModelIsMixture(sarp->model)) PetscCall(SarpRunPilot(sarp));
   PetscCall(SarpAllocateChains(sarp)); /* V may now be of another kind */
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_WARMUP));
   PetscFunctionReturn(PETSC_SUCCESS);

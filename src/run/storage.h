@@ -61,15 +61,15 @@ PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *p
 
 /* What a section holds: a vector, in natural order, or else bytes that all of a group's ranks have alike. */
 typedef struct {
-  const char *name;
-  Vec         vector;
-  void       *bytes;
-  size_t      size;
-  PetscBool   is_optional; /* a checkpoint without it still resumes */
-  PetscBool   is_field;    /* the vector is laid out like the field, and not like the state */
+  char      name[SARP_SECTION_NAME];
+  Vec       vector;
+  void     *bytes;
+  size_t    size;
+  PetscBool is_optional; /* a checkpoint without it still resumes */
+  PetscBool is_field;    /* the vector is laid out like the field, and not like the state */
 } SarpSavedItem;
 
-enum { SARP_MAX_SAVED_ITEMS = 32 };
+enum { SARP_MAX_SAVED_ITEMS = 96 };
 
 /* Lists a chain's state, beside its counters, and gives the number of items. The trace must have its rows. */
 PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[SARP_MAX_SAVED_ITEMS]);

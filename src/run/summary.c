@@ -80,6 +80,8 @@ static PetscErrorCode AddNumbers(Sarp sarp, const SarpResults *results, PetscBoo
       {"ess_field", results->field.ess, has_run},
       {"ess_field_entry", (PetscReal)results->field.entry, (PetscBool)(has_run && results->field.entry >= 0)},
       {"rhat_max", statistics->rhat_max, has_run},
+      {"mass_below_zero", results->mass_below_zero, has_run},
+      {"depth_below_zero", results->depth_below_zero, has_run},
   };
   PetscCall(AddEntries(json, PETSC_STATIC_ARRAY_LENGTH(entries), entries));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -217,6 +217,9 @@ PetscErrorCode SarpPredict(Sarp sarp, PetscViewer viewer)
   SARP_SUSPEND_TRAPS;
   PetscValidHeaderSpecific(sarp, SARP_CLASSID, 1);
   PetscCall(SarpSetUpModel(sarp));
+  PetscCheck(!SarpModelIsMixture(sarp->model), PetscObjectComm((PetscObject)sarp), PETSC_ERR_SUP,
+             "With a prior on differences or a penalty below zero the precision changes at every sweep, so the theory "
+             "predicts nothing. Make a short run instead");
   PetscCheck(sarp->ops->symbol, PetscObjectComm((PetscObject)sarp), PETSC_ERR_SUP,
              "%s has no symbol, so the theory predicts nothing for it", sarp->hdr.type_name);
   if (sarp->interface->measure_phi_cost && sarp->given.phi_cost == PETSC_DECIDE)

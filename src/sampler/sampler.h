@@ -156,6 +156,16 @@ PetscErrorCode SarpProbeHyperparameters(Sarp sarp, SarpChain *chain, PetscInt di
 /* Moves the anchor to the middle of the hyperparameters' posterior, and measures its spread. */
 PetscErrorCode SarpRunHyperPilot(Sarp sarp);
 
+/* ---- weights.c and mixture_pilot.c ---- */
+
+SarpChainUpdateFn SarpUpdateWeights;
+
+/* Not collective. Whether a mixture's chain is so near its start that the hyperparameters wait: a flat x, or a smoothed
+   one, would drive the scale so high that x could hardly move again. */
+PetscBool SarpChainIsSettling(Sarp sarp, const SarpChain *chain);
+
+PetscErrorCode SarpRunMixturePilot(Sarp sarp);
+
 /* ---- sweep.c ---- */
 
 /* Lists the updates that the model needs. */

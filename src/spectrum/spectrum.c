@@ -22,7 +22,7 @@ PetscErrorCode SarpSpectrumCreate(MPI_Comm comm, SarpSpectrum *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Forget(SarpSpectrum spectrum)
+PetscErrorCode SarpSpectrumForget(SarpSpectrum spectrum)
 {
   PetscFunctionBegin;
   spectrum->has_ends = spectrum->supplied = PETSC_FALSE;
@@ -49,7 +49,7 @@ PetscErrorCode SarpSpectrumDestroy(SarpSpectrum *handle)
   PetscValidHeaderSpecific(spectrum, SARP_SPECTRUM_CLASSID, 1);
   *handle = NULL;
   if (--spectrum->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Forget(spectrum));
+  PetscCall(SarpSpectrumForget(spectrum));
   PetscCall(SarpQuadratureReset(&spectrum->direction));
   PetscCall(SarpLanczosDestroy(&spectrum->lanczos));
   PetscCall(DropFingerprint(spectrum));
@@ -158,7 +158,7 @@ PetscErrorCode SarpSpectrumSetEigenvalues(SarpSpectrum spectrum, PetscInt count,
                "Eigenvalue %" PetscInt_FMT " is %g with multiplicity %g; both must be positive", i, eigenvalues[i],
                multiplicity);
   }
-  PetscCall(Forget(spectrum));
+  PetscCall(SarpSpectrumForget(spectrum));
   *measure = (SarpQuadrature){.rules = 1, .nodes_per_rule = count};
   PetscCall(PetscMalloc2(count, &measure->nodes, count, &measure->weights));
   spectrum->smallest = spectrum->largest = eigenvalues[0];
@@ -298,7 +298,7 @@ PetscErrorCode SarpSpectrumRefresh(SarpSpectrum spectrum)
     PetscCall(code);
   } else if (changed) PetscCall(DropFingerprint(spectrum));
   if (factor > 0) PetscCall(Rescale(spectrum, factor));
-  else if (changed && !spectrum->newly_supplied) PetscCall(Forget(spectrum));
+  else if (changed && !spectrum->newly_supplied) PetscCall(SarpSpectrumForget(spectrum));
   spectrum->newly_supplied = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -75,6 +75,9 @@ struct _p_SarpSpectrum {
 /* Notices changes of the operators, and raises the object's state if the eigenvalues are no longer the same. */
 PetscErrorCode SarpSpectrumRefresh(SarpSpectrum spectrum);
 
+/* Drops the eigenvalues, for operators that change without raising their state. */
+PetscErrorCode SarpSpectrumForget(SarpSpectrum spectrum);
+
 /* Takes the caller's word that the eigenvalues of the present operators lie within these, in place of the last ends. */
 PetscErrorCode SarpSpectrumSetBounds(SarpSpectrum spectrum, PetscReal smallest, PetscReal largest);
 

@@ -28,7 +28,7 @@ PetscBool SarpTargetHasPrecisionTerms(SarpTarget target)
 PetscBool SarpTargetHasHyperparameters(SarpTarget target)
 {
   return (PetscBool)(target->hyperparameters.count || target->hyperparameters.update ||
-                     SarpTargetHasPrecisionTerms(target));
+                     SarpTargetHasPrecisionTerms(target) || SarpTargetIsMixture(target));
 }
 
 static SarpHyperparameter *Find(SarpTarget target, const char name[])

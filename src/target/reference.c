@@ -152,6 +152,8 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target)
     PetscCall(SarpStampUpdate(&target->covariance_stamp, (PetscObject)covariance, &A_changed));
     if (A_changed) PetscCall(PetscObjectStateIncrease((PetscObject)target->A));
   }
+  if (SarpTargetHasEdges(target))
+    PetscCall(SarpStampUpdate(&target->edges.stamp, (PetscObject)target->edges.D, &A_changed));
   PetscCall(FollowNestedVector(target));
   PetscCall(SarpStampUpdate(&target->A_stamp, (PetscObject)target->A, &A_changed));
   PetscCall(SarpStampUpdate(&target->P_stamp, (PetscObject)target->P, &changed));
@@ -168,6 +170,15 @@ PetscErrorCode SarpTargetSetUp(SarpTarget target)
   target->checked = PETSC_TRUE;
   PetscCall(PetscObjectStateIncrease((PetscObject)target));
   if (target->view) PetscCall(PetscObjectViewFromOptions((PetscObject)target, NULL, "-sarp_target_view"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpTargetShareReference(SarpTarget target, SarpTarget other)
+{
+  PetscFunctionBegin;
+  PetscCall(SarpHold(&other->A, target->A));
+  other->A_stamp   = target->A_stamp;
+  other->symmetric = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,6 +11,15 @@ typedef struct {
   PetscReal       signature[2]; /* of what else defines it, for checkpoints; or zeros */
 } SarpQuantity;
 
+/* A prior on the differences Dx. It holds while the target's A has this identity, and that A keeps D. */
+typedef struct {
+  PetscObjectId id;
+  Mat           D;
+  SarpStamp     stamp;
+  PetscReal     scale;   /* 0 if only a hyperparameter gives it */
+  PetscReal     degrees; /* of Student's; 0 for total variation */
+} SarpEdgePrior;
+
 struct _p_SarpTarget {
   PETSCHEADER(int);
   Mat       A, P;
@@ -35,6 +44,8 @@ struct _p_SarpTarget {
   SarpStamp likelihood_stamp;
 
   SarpHyperparameters hyperparameters;
+  SarpEdgePrior       edges;
+  PetscReal           penalty; /* for each unit below zero */
 
   /* NULL unless the state is more than the field. This target is then derived from that of the field alone. */
   SarpTarget               field;
@@ -57,6 +68,17 @@ static inline PetscBool SarpTargetHasPotential(SarpTarget target)
   return (PetscBool)(target->potential || target->gradient);
 }
 
+static inline PetscBool SarpTargetHasEdges(SarpTarget target)
+{
+  return (PetscBool)(target->A && ((PetscObject)target->A)->id == target->edges.id);
+}
+
+/* Whether its density has factors that are Gaussian only given their weights. */
+static inline PetscBool SarpTargetIsMixture(SarpTarget target)
+{
+  return (PetscBool)(SarpTargetHasEdges(target) || target->penalty > 0);
+}
+
 /* The target whose vectors, DM and grid are the field's; borrowed. */
 static inline SarpTarget SarpTargetOfField(SarpTarget target)
 {
@@ -69,6 +91,9 @@ PetscErrorCode SarpTargetCheckNotExtended(SarpTarget target, const char part[]);
 /* Checks sizes and symmetry, finds the DM and derives b. Cheap when nothing has changed; otherwise it raises the
    target's object state, which is what dependants watch. */
 PetscErrorCode SarpTargetSetUp(SarpTarget target);
+
+/* Gives another target the A of one that is set up, without checking it again or raising its state. */
+PetscErrorCode SarpTargetShareReference(SarpTarget target, SarpTarget other);
 
 /* SarpTargetComputePotential() without its reduction: a failed solve shows in solve_failed, perhaps on some ranks only.
  */

@@ -245,7 +245,7 @@ static PetscErrorCode ScatteredEntriesAreThoseOfTheSequence(MPI_Comm comm PETSC_
 
   for (int i = 0; i < SARP_NOISE_BATCH / 2; i++) offsets[i] = 37 * i % (COUNT / 2);
   for (int path = 0; SarpNoiseGetPath(path).name; path++) {
-    SarpNoiseGetPath(path).generate_pairs((SarpCounter){.seed = 8}, offsets, found);
+    SarpNoiseGetPath(path).generate_pairs((SarpCounter){.seed = 8}, SARP_NORMALS, offsets, found);
     for (int i = 0; i < SARP_NOISE_BATCH; i++) CheckClose(found[i], sequence[2 * offsets[i / 2] + i % 2], 0);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

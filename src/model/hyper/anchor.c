@@ -164,7 +164,10 @@ PetscErrorCode SarpHyperSetAnchor(SarpHyper hyper, const PetscReal values[])
   PetscCall(CheckTermsAreFixed(hyper));
   PetscCall(SarpTargetCreate(comm, &anchor->target));
   PetscCall(SarpAdopt((PetscObject)user, (PetscObject)anchor->target, NULL));
-  PetscCall(SarpPriorTermsImpose(&hyper->terms, anchor->point.scales, anchor->point.weights, anchor->target));
+  if (hyper->mixture) { /* which has no use for the anchor's prior */
+    PetscCall(SarpTargetSetDM(anchor->target, user->dm));
+    PetscCall(SarpTargetShareReference(user, anchor->target));
+  } else PetscCall(SarpPriorTermsImpose(&hyper->terms, anchor->point.scales, anchor->point.weights, anchor->target));
   anchor->target->has_coefficients      = user->has_coefficients;
   anchor->target->has_flat_coefficients = user->has_flat_coefficients;
   if (user->grid_dimensions) PetscCall(SarpTargetSetGridShape(anchor->target, user->grid_dimensions, user->grid_sizes));

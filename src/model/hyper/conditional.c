@@ -218,6 +218,7 @@ PetscErrorCode SarpConditionalUpdate(SarpHyper hyper)
   PetscCheck(hyper->now.log_normalizer > -INFINITY, PetscObjectComm((PetscObject)hyper->target),
              PETSC_ERR_ARG_OUTOFRANGE,
              "The hyperparameters have come to values at which their density is zero. Check what the update sets");
+  if (hyper->mixture) PetscFunctionReturn(PETSC_SUCCESS); /* it follows with the weights */
   SarpHyperGetMultiples(hyper, &hyper->now, multiples);
   if (hyper->transport.factor) {
     PetscCall(SarpWeightedFactorSetWeights(hyper->transport.factor, multiples, &pivots));

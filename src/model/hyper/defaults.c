@@ -99,6 +99,8 @@ PetscErrorCode SarpHyperDefaultPrior(SarpTarget target, const SarpHyperRoles *ro
   else if (role == SARP_ROLE_RANGE) *prior = SarpHyperpriorDefault("lognormal", log(roles->matern.width / 4), 1);
   else if (role == SARP_ROLE_MIXING) *prior = SarpHyperpriorDefault("uniform", 0, 1);
   else if (role == SARP_ROLE_DISPERSION) *prior = SarpHyperpriorDefault("lognormal", 2, 2);
+  else if (role == SARP_ROLE_SCALE && SarpTargetHasEdges(target)) /* the inverse of a difference, not of its square */
+    *prior = SarpHyperpriorDefault("lognormal", log(10 / sd), LOG_PRECISION_WIDTH / 2);
   else *prior = SarpHyperpriorDefault("lognormal", 2 * log(3 * unit / sd), LOG_PRECISION_WIDTH);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

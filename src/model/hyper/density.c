@@ -1,5 +1,5 @@
 /* The joint density, from the user's own terms and phi. It owes nothing to the working reference. */
-#include "model/hyper/hyper.h"
+#include "model/mixture/mixture.h"
 #include "fused/stencil.h"
 
 void SarpHyperGetCoordinates(SarpHyper hyper, const PetscReal values[], PetscReal coordinates[])
@@ -60,7 +60,9 @@ PetscErrorCode SarpHyperSetValues(SarpHyper hyper, const PetscReal values[])
   if (point.log_normalizer > -INFINITY) {
     const PetscReal sd = ValueOf(hyper, values, SARP_ROLE_SD, roles->matern.standard_deviation);
 
-    point.scales.scale  = ValueOf(hyper, values, SARP_ROLE_SCALE, PetscSqr(roles->matern.standard_deviation / sd));
+    point.scales.scale =
+        ValueOf(hyper, values, SARP_ROLE_SCALE,
+                roles->edge_scale > 0 ? roles->edge_scale : PetscSqr(roles->matern.standard_deviation / sd));
     point.scales.range  = ValueOf(hyper, values, SARP_ROLE_RANGE, roles->matern.range);
     point.scales.mixing = ValueOf(hyper, values, SARP_ROLE_MIXING, roles->mixing);
     point.noise =
@@ -92,12 +94,27 @@ static PetscErrorCode Deviate(SarpHyper hyper, Vec x, Vec work, Vec *deviation)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The anchor's phi; or this rank's share of it, where a mixture can spare the likelihood its vectors. */
+static PetscErrorCode EvaluatePotential(SarpHyper hyper, Vec x, PetscReal *phi, PetscBool *is_share)
+{
+  SarpTarget anchored = hyper->anchor.target;
+
+  PetscFunctionBegin;
+  *is_share = (PetscBool)(hyper->mixture && hyper->mixture->data != SARP_DATA_IN_PHI);
+  if (!*is_share) PetscFunctionReturn(SarpTargetEvaluate(anchored, x, phi, NULL));
+  PetscCall(SarpLikelihoodPredict(hyper->anchor.likelihood, anchored, x, hyper->mixture->z));
+  PetscCall(SarpLikelihoodSum(hyper->anchor.likelihood, hyper->mixture->z, NULL, phi, NULL, NULL));
+  anchored->phi_evaluations++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpHyperGetSums(SarpHyper hyper, Vec x, SarpHyperSums *sums)
 {
   SarpTarget     anchored = hyper->anchor.target;
   const PetscInt count    = hyper->terms.count;
-  Vec            deviation, product = hyper->work[1], b = hyper->target->mean ? NULL : hyper->target->b;
-  PetscReal      shares[SARP_MAX_TERMS + 2] = {0}, phi;
+  Vec            deviation, product = count ? hyper->work[1] : NULL, b = hyper->target->mean ? NULL : hyper->target->b;
+  PetscReal      shares[SARP_MAX_TERMS + 5] = {0}, phi;
+  PetscBool      is_share;
   PetscMPIInt    rank;
 
   PetscFunctionBegin;
@@ -108,16 +125,22 @@ PetscErrorCode SarpHyperGetSums(SarpHyper hyper, Vec x, SarpHyperSums *sums)
     PetscCall(SarpVecLocalDot(deviation, product, &shares[j]));
   }
   anchored->products++;
-  PetscCall(SarpTargetEvaluate(anchored, x, &phi, NULL));
+  if (hyper->mixture) {
+    PetscCall(SarpFactorSum(&hyper->mixture->edges, x, hyper->now.scales.scale, &shares[count + 2]));
+    PetscCall(SarpFactorSumNegatives(&hyper->mixture->penalty, x, &shares[count + 3]));
+  }
+  PetscCall(EvaluatePotential(hyper, x, &phi, &is_share));
   if (hyper->anchor.likelihood && !hyper->roles.noise_scales_phi &&
       (hyper->anchor.noises || hyper->roles.of_role[SARP_ROLE_DISPERSION] >= 0))
     PetscCall(SarpLikelihoodSumNormalizers(hyper->anchor.likelihood, &shares[count]));
   /* One rank's phi is used, so that all decide alike even if theirs differ by rounding. */
   PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)anchored), &rank));
   if (anchored->solve_failed || !isfinite(phi)) shares[count + 1] = 1;
-  else if (rank == 0) shares[count] += phi;
-  SarpAllreduce(MPI_IN_PLACE, shares, (int)count + 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)anchored));
+  else if (rank == 0 || is_share) shares[count] += phi;
+  SarpAllreduce(MPI_IN_PLACE, shares, (int)count + 5, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)anchored));
   PetscCall(PetscArraycpy(sums->energies, shares, count));
+  PetscCall(PetscArraycpy(sums->negatives, shares + count + 3, 2));
+  sums->edges     = shares[count + 2];
   sums->potential = shares[count + 1] > 0 ? INFINITY : shares[count];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -134,6 +157,8 @@ PetscReal SarpHyperLogDensity(SarpHyper hyper, const SarpHyperPoint *point, cons
   if (log_density == -INFINITY || !isfinite(sums->potential)) return -INFINITY;
   for (PetscInt j = 0; j < hyper->terms.count; j++) log_density -= point->weights[j] * sums->energies[j] / 2;
   log_density -= PotentialFactor(hyper, point) * sums->potential;
+  log_density -= (hyper->target->edges.degrees ? 1 : point->scales.scale) * sums->edges +
+                 hyper->target->penalty * sums->negatives[1];
   return isfinite(log_density) ? log_density : -INFINITY;
 }
 
@@ -144,6 +169,7 @@ PetscBool SarpHyperKeepsSums(SarpHyper hyper, PetscInt unknown)
 
   if (hyper->target->hyperparameters.at[i].is_added) return PETSC_FALSE;
   if (i == of_role[SARP_ROLE_NOISE_SD] || i == of_role[SARP_ROLE_NOISE_PRECISION]) return hyper->roles.noise_scales_phi;
+  if (SarpTargetHasEdges(hyper->target) && hyper->target->edges.degrees) return PETSC_FALSE;
   return (PetscBool)(i == of_role[SARP_ROLE_SCALE] || i == of_role[SARP_ROLE_SD]);
 }
 

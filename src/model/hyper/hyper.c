@@ -1,6 +1,5 @@
 /* The life of a target's hyperparameters within a model. */
-#include "model/hyper/hyper.h"
-#include "model/reference/laplace.h"
+#include "model/mixture/mixture.h"
 
 static PetscErrorCode CreateTermsOfField(SarpHyper hyper, SarpPriorTerms *terms)
 {
@@ -29,6 +28,9 @@ static PetscErrorCode CreateTerms(SarpHyper hyper)
   SarpPriorTerms *of_field;
 
   PetscFunctionBegin;
+  if (SarpTargetHasEdges(target))
+    PetscFunctionReturn(SarpEdgeTermsCreate(target, hyper->mixture->edges.D,
+                                            SarpHyperScaleOption(target, &hyper->roles), &hyper->terms));
   if (!target->field) PetscFunctionReturn(CreateTermsOfField(hyper, &hyper->terms));
   if (SarpTargetIsBYM2(target))
     PetscFunctionReturn(SarpBYM2TermsCreate(target, target->extension, target->field, &hyper->terms));
@@ -48,7 +50,7 @@ static PetscErrorCode FindLevel(SarpHyper hyper)
   Vec        ones;
 
   PetscFunctionBegin;
-  if (target->b && !target->mean) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!hyper->terms.count || (target->b && !target->mean)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(hyper->work[0], &hyper->level));
   PetscCall(SarpTargetCreateField(target, &ones));
   PetscCall(VecSet(ones, 1));
@@ -74,7 +76,7 @@ static PetscErrorCode Release(SarpHyper hyper)
   PetscCall(SarpAnchorDestroy(&hyper->anchor));
   PetscCall(SarpPriorTermsDestroy(&hyper->terms));
   PetscCall(VecDestroy(&hyper->level));
-  if (hyper->work) PetscCall(VecDestroyVecs(3, &hyper->work));
+  if (hyper->work) PetscCall(VecDestroyVecs(hyper->work_count, &hyper->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,9 +100,12 @@ PetscErrorCode SarpHyperCreate(SarpTarget target, SarpHyperMove move, SarpHyper 
   }
   PetscCall(PetscArraycpy(target->hyperparameters.state, target->hyperparameters.initial_state,
                           target->hyperparameters.state_size));
+  PetscCall(SarpTargetIsMixture(target) ? SarpMixtureCreate(target, (PetscBool)is_known, &hyper->mixture)
+                                        : SarpMixtureDestroy(&hyper->mixture));
   PetscCall(CreateTerms(hyper));
+  hyper->work_count = hyper->terms.count ? 3 : 1;
   PetscCall(SarpTargetCreateVec(target, &like));
-  PetscCall(VecDuplicateVecs(like, 3, &hyper->work));
+  PetscCall(VecDuplicateVecs(like, hyper->work_count, &hyper->work));
   PetscCall(VecDestroy(&like));
   PetscCall(FindLevel(hyper));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -111,6 +116,7 @@ PetscErrorCode SarpHyperDestroy(SarpHyper *hyper)
   PetscFunctionBegin;
   if (!*hyper) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Release(*hyper));
+  PetscCall(SarpMixtureDestroy(&(*hyper)->mixture));
   PetscCall(SarpTargetDestroy(&(*hyper)->target));
   PetscCall(PetscFree(*hyper));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -150,7 +156,8 @@ PetscErrorCode SarpHyperMoveAnchor(SarpHyper hyper, const PetscReal values[], Pe
   PetscCall(PetscArraycpy(copy, values, hyper->roles.count));
   PetscCall(SarpHyperDetach(hyper));
   PetscCall(SarpHyperSetAnchor(hyper, copy));
-  if (!hyper->roles.any_varies || hyper->move == SARP_MOVE_PRODUCTS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!hyper->roles.any_varies || hyper->mixture || hyper->move == SARP_MOVE_PRODUCTS)
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (V_may_be_factor || hyper->move == SARP_MOVE_FACTOR) PetscCall(PromisesFactor(hyper, &promises));
   if (promises) PetscCall(SarpTargetSetPC(hyper->anchor.target, NULL));
   else if (hyper->move == SARP_MOVE_DEFAULT) hyper->move = SARP_MOVE_PRODUCTS;

@@ -37,6 +37,7 @@ static inline SarpKrigingScales SarpHyperGetKrigingScales(const SarpHyperPoint *
  */
 typedef struct {
   PetscReal energies[SARP_MAX_TERMS], potential;
+  PetscReal edges, negatives[2]; /* a mixture's, as SarpFactorSum() and SarpFactorSumNegatives() give them */
 } SarpHyperSums;
 
 typedef enum { SARP_MOVE_DEFAULT, SARP_MOVE_FACTOR, SARP_MOVE_PRODUCTS } SarpHyperMove;
@@ -54,6 +55,7 @@ typedef struct {
   PetscBool       noise_scales_phi;       /* the likelihood is gaussian */
   PetscBool       noise_scales_reference; /* that, or its map is linear, so that a second evaluation of phi is cheap */
   PetscReal       observations;
+  PetscReal       edge_scale; /* that a prior on differences was made with, or 0 */
 } SarpHyperRoles;
 
 /* The user's target with the anchor's prior, and with a likelihood of its own whose parameters can be set freely. */
@@ -107,8 +109,12 @@ typedef struct _n_SarpHyper {
   SarpConditional conditional;
   SarpTransport   transport;
   SarpHyperSpread spread;
-  Vec             level; /* a unit vector that raises the whole field, if no term sees that; otherwise NULL */
-  Vec            *work;  /* three, for the functions of density.c */
+
+  struct _n_SarpMixture *mixture; /* NULL unless the target is one; there is then no transport */
+
+  Vec      level; /* a unit vector that raises the whole field, if no term sees that; otherwise NULL */
+  Vec     *work;  /* for the functions of density.c: three, or one if the prior has no terms */
+  PetscInt work_count;
 } * SarpHyper;
 
 /* ---- roles.c ---- */

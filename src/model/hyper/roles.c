@@ -21,6 +21,7 @@ static const char *Lack(SarpTarget target, SarpLikelihood likelihood, const Sarp
     return "the weights of the precision's terms to read it, after SarpTargetAddHyperparameter()";
   if (role <= SARP_ROLE_RANGE && target->b && !target->mean)
     return "the prior's mean in place of its right-hand side b";
+  if (role == SARP_ROLE_SD && SarpTargetHasEdges(target)) return "a Gaussian prior; one on differences has a scale";
   if (role == SARP_ROLE_RANGE && !matern->is_matern)
     return "a Matern prior, whose precision has not been changed since";
   if (role == SARP_ROLE_MIXING && !SarpTargetIsBYM2(target)) return "a BYM2 prior";
@@ -44,6 +45,7 @@ const char *SarpHyperScaleOption(SarpTarget target, const SarpHyperRoles *roles)
 static PetscReal GivenValue(SarpLikelihood likelihood, const SarpHyperRoles *roles, SarpRole role)
 {
   if (role == SARP_ROLE_SD && (roles->matern.is_matern || roles->mixing > 0)) return roles->matern.standard_deviation;
+  if (role == SARP_ROLE_SCALE) return roles->edge_scale;
   if (role == SARP_ROLE_RANGE) return roles->matern.range;
   if (role == SARP_ROLE_MIXING) return roles->mixing;
   if (role == SARP_ROLE_NOISE_SD) return likelihood->noises ? 1 : likelihood->noise;
@@ -113,7 +115,8 @@ PetscErrorCode SarpHyperFindRoles(SarpTarget target, SarpHyperRoles *roles)
   PetscInt                   observations;
 
   PetscFunctionBegin;
-  *roles = (SarpHyperRoles){.count = all->count, .any_varies = (PetscBool)(all->update != NULL)};
+  *roles = (SarpHyperRoles){.count = all->count, .any_varies = (PetscBool)(all->update || SarpTargetIsMixture(target))};
+  if (SarpTargetHasEdges(target)) roles->edge_scale = target->edges.scale;
   for (int role = 0; role < SARP_ROLE_OWN; role++) roles->of_role[role] = -1;
   PetscCall(SarpTargetGetMaternFacts(SarpTargetOfField(target), &roles->matern));
   if (SarpTargetIsBYM2(target)) {
@@ -140,6 +143,9 @@ PetscErrorCode SarpHyperFindRoles(SarpTarget target, SarpHyperRoles *roles)
     if (one->has_prior) PetscCall(TakePrior(target, likelihood, i, roles));
     if (one->has_prior) roles->any_varies = PETSC_TRUE;
   }
+  PetscCheck(!SarpTargetHasEdges(target) || roles->edge_scale > 0 || roles->of_role[SARP_ROLE_SCALE] >= 0, comm,
+             PETSC_ERR_USER_INPUT,
+             "The prior on differences has no scale: give one, or learn it with SarpTargetSetHyperprior()");
   PetscCall(CheckNotBoth(target, roles, SARP_ROLE_SCALE, SARP_ROLE_SD));
   PetscCall(CheckNotBoth(target, roles, SARP_ROLE_NOISE_SD, SARP_ROLE_NOISE_PRECISION));
   roles->noise_scales_phi       = (PetscBool)(likelihood && likelihood->family->is_quadratic);

@@ -88,6 +88,10 @@ PetscErrorCode SarpHyperTransport(SarpHyper hyper, const SarpHyperPoint *from, c
   PetscInt        order;
 
   PetscFunctionBegin;
+  if (hyper->mixture) {
+    *log_jacobian = 0;
+    PetscFunctionReturn(VecCopy(x, y));
+  }
   if (hyper->transport.factor) {
     PetscCall(TransportByFactor(hyper, from, to, x, y, log_jacobian));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,6 +17,7 @@ PetscErrorCode SarpDescribeChoice(Sarp sarp, char text[], size_t size)
                : sarp->traits.has_theta          ? " (independent draws)"
                                                  : " (exact, with a step that does not shrink with d)";
   PetscCall(SarpLaplaceDescribe(sarp->model->laplace, reference, sizeof reference));
+  if (SarpModelIsMixture(sarp->model)) reason = "a diagonal that follows the weights";
   (void)snprintf(text, size, "%s%s%s with V = %s%s%s%s%s%s", sarp->hdr.type_name, why_type,
                  sarp->use_gradient ? ", using gradients," : "", sarp->pc->hdr.type_name, reason[0] ? " (" : "", reason,
                  reason[0] ? ")" : "", reference[0] ? "; " : "", reference);
@@ -94,7 +95,9 @@ static PetscErrorCode WarnIfSlow(Sarp sarp, const SarpPrediction *prediction, ch
   if (!chebyshev && sarp->interface->type_is_given)
     Warn(text, " Try -sarp_type chebyshev%s.", given->theta == PETSC_DECIDE ? "" : " without -sarp_theta");
   else if (given->theta != PETSC_DECIDE) Warn(text, " Try it without -sarp_theta.");
-  if (!sarp->pc->is_inverse) PetscCall(AdviseOnV(sarp, text));
+  if (SarpModelIsMixture(sarp->model))
+    Warn(text, " With weights V is diagonal, so the work grows with the width of what the data leave free.");
+  else if (!sarp->pc->is_inverse) PetscCall(AdviseOnV(sarp, text));
   Warn(text, "\n");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -156,11 +156,15 @@ PetscErrorCode SarpUpdateHyperparameters(Sarp sarp, SarpChain *chain, SarpTransi
   const PetscBool adapts = (PetscBool)(transition->warmup && sarp->interface->adapt);
 
   PetscFunctionBegin;
+  if (SarpChainIsSettling(sarp, chain)) PetscFunctionReturn(PETSC_SUCCESS);
   if (hyper->spread.is_fitted && chain->iteration == 0 && chain->index > 0 && chain->index < SARP_MAX_CHAINS &&
       transition->warmup)
     PetscCall(Jump(sarp, chain, PETSC_TRUE, &noise));
   for (int round = 0; round < rounds; round++)
-    for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) PetscCall(Walk(sarp, chain, j, adapts, &noise));
+    for (PetscInt j = 0; j < hyper->roles.unknown_count; j++)
+      if (!hyper->mixture ||
+          !SarpHyperKeepsSums(hyper, j)) /* a mixture carries no x along, so a slice has done as much */
+        PetscCall(Walk(sarp, chain, j, adapts, &noise));
   if (hyper->spread.is_fitted && follows_modes) PetscCall(Jump(sarp, chain, PETSC_FALSE, &noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

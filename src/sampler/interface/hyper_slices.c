@@ -38,6 +38,7 @@ PetscErrorCode SarpUpdateScales(Sarp sarp, SarpChain *chain, SarpTransition *tra
   PetscReal           log_density;
 
   PetscFunctionBegin;
+  if (SarpChainIsSettling(sarp, chain)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpChainGetLogDensity(sarp, chain, &log_density));
   for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) {
     if (!SarpHyperKeepsSums(hyper, j)) continue;

@@ -61,6 +61,11 @@ static PetscErrorCode Start(Sarp sarp, SarpChain *chain, PetscBool *valid)
   Vec                 x     = chain->point.x, center, second_mode;
 
   PetscFunctionBegin;
+  if (SarpModelIsMixture(sarp->model)) {
+    PetscCall(SarpModelGetCenter(sarp->model, &center));
+    PetscCall(VecCopy(center, x));
+    PetscFunctionReturn(Evaluate(sarp, &chain->point, valid));
+  }
   PetscCall(SarpLaplaceGetSecondMode(sarp->model->laplace, &second_mode));
   if (second_mode && chain->index % 4 == 1) center = second_mode;
   else PetscCall(SarpModelGetCenter(sarp->model, &center));

@@ -20,6 +20,7 @@ PetscErrorCode SarpPlanSweep(Sarp sarp)
     interface->sweep[interface->update_count++] = SarpUpdateScales;
     interface->sweep[interface->update_count++] = SarpUpdateHyperparameters;
   }
+  if (hyper && hyper->mixture) interface->sweep[interface->update_count++] = SarpUpdateWeights;
   if (hyper) interface->sweep[interface->update_count++] = Prepare;
   interface->sweep[interface->update_count++] = SarpUpdateField;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,18 @@
 /* Chains share one model, and each has hyperparameters of its own. */
+#include "model/mixture/mixture.h"
 #include "sampler/sampler.h"
 
 /* In standard deviations of the posterior, until warm-up has corrected it. */
 #define FIRST_STEP 1.5
+
+/* A mixture moves them with x held, which pins them to within about 1 / sqrt(d). */
+static PetscReal FirstLogStep(Sarp sarp, PetscInt unknown)
+{
+  SarpMixture mixture = sarp->model->hyper->mixture;
+
+  if (!mixture) return log(FIRST_STEP);
+  return mixture->has_steps ? mixture->log_steps[unknown] : log(5 * FIRST_STEP / sqrt(sarp->interface->order));
+}
 
 PetscErrorCode SarpChainStartHyperparameters(Sarp sarp, SarpChain *chain)
 {
@@ -18,7 +28,7 @@ PetscErrorCode SarpChainStartHyperparameters(Sarp sarp, SarpChain *chain)
   /* What an update sets may go together with its state, so both start as they were given. */
   for (PetscInt i = 0; all->state_size && i < all->count; i++)
     if (!all->at[i].has_prior) own->values[i] = all->at[i].start;
-  for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) own->log_steps[j] = log(FIRST_STEP);
+  for (PetscInt j = 0; j < hyper->roles.unknown_count; j++) own->log_steps[j] = FirstLogStep(sarp, j);
   PetscCall(PetscMalloc1(all->state_size, &own->state));
   PetscCall(PetscArraycpy(own->state, all->initial_state, all->state_size));
   SarpChainNoteChange(chain, SARP_CHANGED_OPERATORS);
