@@ -15,6 +15,7 @@ import nuts
 import rto
 from binding import hippylib, python
 from contest import contest
+from edges import edges
 from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
 from measure import Figure
@@ -54,7 +55,7 @@ def cholmod() -> Iterable[Figure]:
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
     *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
-    *(python, hippylib),
+    *(edges, python, hippylib),
 ]
 
 

@@ -5,7 +5,7 @@ static const char help[] =
     "phantom\n"
     "  -truth FILE       a PGM image of what is solid, to score the result of -sinogram against\n"
     "  -field KIND       total_variation, student or gaussian (total_variation)\n"
-    "  -nonnegative X    the penalty on a negative attenuation, in mm (0)\n"
+    "  -nonnegative X    the penalty on a negative attenuation, in mm (3000)\n"
     "  -mean_view, -sd_view VIEWER   as for any Vec, such as binary:FILE\n";
 
 /* The scanner is that of the Helsinki Tomography Challenge 2022. Lengths are in mm, from the image's centre, with y up.
@@ -15,26 +15,33 @@ static const char help[] =
 #include <sarp.h>
 
 static const PetscReal image_side = 75.94, to_source = 410.66, to_detectors = 143.08, detector_pitch = 0.2;
-static const PetscReal solid = 0.0344, phantom_noise = 0.01; /* attenuation a mm, and of a line integral */
+static const PetscReal solid = 0.0344, phantom_noise = 0.02; /* attenuation a mm, and of a line integral */
 
-/* Neighbouring detectors are averaged into beams about as wide as a pixel. Each rank has some of the angles. */
+/* The rays of so many neighbouring detectors, across, and angles, around, are averaged into a beam that is about as
+   wide as a pixel. Each rank has some of the beams. */
 typedef struct {
-  PetscInt   size, detectors, per_beam, beams, views;
+  PetscInt   size, detectors, views, across, around;
   PetscReal *angles;
   Vec        data;
 } Scan;
 
 typedef struct {
   PetscReal x, y, dx, dy; /* the source, and a unit vector */
+  PetscInt  view, detector;
 } Ray;
 
-static Ray FindRay(const Scan *scan, PetscInt view, PetscInt detector)
+/* A beam's kth ray. */
+static Ray FindRay(const Scan *scan, PetscInt beam, PetscInt k)
 {
+  const PetscInt beams    = scan->detectors / scan->across;
+  const PetscInt view     = beam / beams * scan->around + k / scan->across,
+                 detector = beam % beams * scan->across + k % scan->across;
   const PetscReal c = cos(scan->angles[view]), s = sin(scan->angles[view]);
   const PetscReal across = detector_pitch * (detector - (scan->detectors - 1) / 2.0), along = to_source + to_detectors;
   const PetscReal length = hypot(across, along);
 
-  return (Ray){s * to_source, -c * to_source, (c * across - s * along) / length, (s * across + c * along) / length};
+  return (Ray){s * to_source, -c * to_source, (c * across - s * along) / length, (s * across + c * along) / length,
+               view,          detector};
 }
 
 /* Adds a share of the ray's length in each pixel that it crosses, and lists those that are new. Row 0 is the top. */
@@ -56,18 +63,19 @@ static void Trace(const Scan *scan, Ray ray, PetscReal lengths[], PetscInt pixel
     if (fmin(place[0], place[1]) < 0 || fmax(place[0], place[1]) >= scan->size) continue;
     const PetscInt index = (PetscInt)(place[1] * scan->size + place[0]);
     if (lengths[index] == 0) pixels[(*count)++] = index;
-    lengths[index] += (next - t) / scan->per_beam;
+    lengths[index] += (next - t) / (scan->across * scan->around);
   }
 }
 
 /* A row for each beam. The first pass counts its entries. */
 static PetscErrorCode CreateProjector(const Scan *scan, Vec image, Mat *F)
 {
-  const PetscInt rows = scan->views * scan->beams, order = scan->size * scan->size;
-  PetscInt      *own, *other, *pixels, first_row, first, end;
+  const PetscInt order = scan->size * scan->size;
+  PetscInt      *own, *other, *pixels, rows, first_row, first, end;
   PetscReal     *lengths, *values;
 
   PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(scan->data, &rows));
   PetscCall(VecGetOwnershipRange(scan->data, &first_row, NULL));
   PetscCall(VecGetOwnershipRange(image, &first, &end));
   PetscCall(PetscCalloc5(rows, &own, rows, &other, order, &pixels, order, &lengths, order, &values));
@@ -76,8 +84,8 @@ static PetscErrorCode CreateProjector(const Scan *scan, Vec image, Mat *F)
     for (PetscInt row = 0; row < rows; row++) {
       PetscInt count = 0;
 
-      for (PetscInt k = 0; k < scan->per_beam; k++)
-        Trace(scan, FindRay(scan, row / scan->beams, row % scan->beams * scan->per_beam + k), lengths, pixels, &count);
+      for (PetscInt k = 0; k < scan->across * scan->around; k++)
+        Trace(scan, FindRay(scan, first_row + row, k), lengths, pixels, &count);
       PetscCall(PetscSortInt(count, pixels));
       for (PetscInt k = 0; k < count; k++) {
         values[k]          = lengths[pixels[k]];
@@ -95,42 +103,43 @@ static PetscErrorCode CreateProjector(const Scan *scan, Vec image, Mat *F)
 
 static PetscErrorCode AllocateScan(Scan *scan)
 {
-  const PetscReal at_centre = detector_pitch * to_source / (to_source + to_detectors);
+  const PetscReal pixel = image_side / scan->size, at_centre = detector_pitch * to_source / (to_source + to_detectors);
+  const PetscReal at_rim =
+      image_side / 2 * fabs(scan->angles[scan->views - 1] - scan->angles[0]) / PetscMax(scan->views - 1, 1);
 
   PetscFunctionBeginUser;
-  scan->per_beam = PetscClipInterval((PetscInt)round(image_side / scan->size / at_centre), 1, scan->detectors);
-  scan->beams    = scan->detectors / scan->per_beam;
-  PetscCall(PetscMalloc1(scan->views, &scan->angles));
-  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, scan->views * scan->beams, PETSC_DETERMINE, &scan->data));
+  scan->across = PetscClipInterval((PetscInt)round(pixel / at_centre), 1, scan->detectors);
+  scan->around = (PetscInt)PetscClipInterval(round(pixel / at_rim), 1, scan->views);
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, scan->views / scan->around * (scan->detectors / scan->across),
+                         &scan->data));
   PetscFunctionReturn(0);
 }
 
+/* The table is small, so each rank reads all of it. */
 static PetscErrorCode ReadScan(const char path[], Scan *scan)
 {
-  Mat              table, dense;
-  PetscReal       *data;
-  const PetscReal *cells;
-  PetscInt         stride;
+  Mat       table;
+  PetscInt  first, end;
+  PetscReal value;
 
   PetscFunctionBeginUser;
-  PetscCall(SarpReadMatrix(PETSC_COMM_WORLD, path, &table));
-  PetscCall(MatConvert(table, MATDENSE, MAT_INITIAL_MATRIX, &dense));
-  PetscCall(MatGetLocalSize(dense, &scan->views, NULL));
-  PetscCall(MatGetSize(dense, NULL, &scan->detectors));
+  PetscCall(SarpReadMatrix(PETSC_COMM_SELF, path, &table));
+  PetscCall(MatGetSize(table, &scan->views, &scan->detectors));
   PetscCheck(--scan->detectors > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s has angles, but no line integrals",
              path);
-  PetscCall(AllocateScan(scan));
-  PetscCall(MatDenseGetLDA(dense, &stride));
-  PetscCall(MatDenseGetArrayRead(dense, &cells));
-  PetscCall(VecGetArray(scan->data, &data));
+  PetscCall(PetscMalloc1(scan->views, &scan->angles));
   for (PetscInt view = 0; view < scan->views; view++) {
-    scan->angles[view] = cells[view] * PETSC_PI / 180;
-    for (PetscInt k = 0; k < scan->beams * scan->per_beam; k++)
-      data[view * scan->beams + k / scan->per_beam] += cells[(k + 1) * stride + view] / scan->per_beam;
+    PetscCall(MatGetValue(table, view, 0, &value));
+    scan->angles[view] = value * PETSC_PI / 180;
   }
-  PetscCall(VecRestoreArray(scan->data, &data));
-  PetscCall(MatDenseRestoreArrayRead(dense, &cells));
-  PetscCall(MatDestroy(&dense));
+  PetscCall(AllocateScan(scan));
+  PetscCall(VecGetOwnershipRange(scan->data, &first, &end));
+  for (PetscInt beam = first; beam < end; beam++)
+    for (PetscInt k = 0; k < scan->across * scan->around; k++) {
+      const Ray ray = FindRay(scan, beam, k);
+      PetscCall(MatGetValue(table, ray.view, 1 + ray.detector, &value));
+      PetscCall(VecSetValue(scan->data, beam, value / (scan->across * scan->around), ADD_VALUES));
+    }
   PetscCall(MatDestroy(&table));
   PetscFunctionReturn(0);
 }
@@ -141,32 +150,29 @@ static const PetscReal discs[][3] = {{0, 0, 35}, {-15, 12, 9}, {14, 16, 6}, {3, 
 /* The line integrals are exact, and owe nothing to the pixels. */
 static PetscErrorCode ScanPhantom(Scan *scan)
 {
-  PetscInt   views = 46, first;
-  PetscReal *data;
-  SarpNoise  noise;
+  PetscInt  first, end;
+  SarpNoise noise;
 
   PetscFunctionBeginUser;
-  scan->views     = PETSC_DECIDE;
+  scan->views     = 46;
   scan->detectors = 560;
-  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &scan->views, &views));
+  PetscCall(PetscMalloc1(scan->views, &scan->angles));
+  for (PetscInt view = 0; view < scan->views; view++) scan->angles[view] = PETSC_PI / 2 * view / (scan->views - 1);
   PetscCall(AllocateScan(scan));
   PetscCall(SarpNoiseCreate(1, &noise));
   PetscCall(SarpNoiseFill(noise, scan->data));
   PetscCall(SarpNoiseDestroy(&noise));
   PetscCall(VecScale(scan->data, phantom_noise));
-  PetscCall(VecGetOwnershipRange(scan->data, &first, NULL));
-  PetscCall(VecGetArray(scan->data, &data));
-  for (PetscInt view = 0, number = first / scan->beams; view < scan->views; view++, number++) {
-    scan->angles[view] = PETSC_PI / 2 * number / (views - 1);
-    for (PetscInt k = 0; k < scan->beams * scan->per_beam; k++)
+  PetscCall(VecGetOwnershipRange(scan->data, &first, &end));
+  for (PetscInt beam = first; beam < end; beam++)
+    for (PetscInt k = 0; k < scan->across * scan->around; k++)
       for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(discs); i++) {
-        const Ray       ray   = FindRay(scan, view, k);
+        const Ray       ray   = FindRay(scan, beam, k);
         const PetscReal miss  = (discs[i][0] - ray.x) * ray.dy - (discs[i][1] - ray.y) * ray.dx;
         const PetscReal chord = 2 * sqrt(fmax(discs[i][2] * discs[i][2] - miss * miss, 0));
-        data[view * scan->beams + k / scan->per_beam] += (i ? -solid : solid) * chord / scan->per_beam;
+        PetscCall(
+            VecSetValue(scan->data, beam, (i ? -solid : solid) * chord / (scan->across * scan->around), ADD_VALUES));
       }
-  }
-  PetscCall(VecRestoreArray(scan->data, &data));
   PetscFunctionReturn(0);
 }
 
@@ -230,7 +236,7 @@ static PetscErrorCode SetPrior(DM grid, SarpTarget target)
 {
   static const char *const fields[] = {"total_variation", "student", "gaussian"};
   PetscInt                 field    = 0;
-  PetscReal                penalty  = 0;
+  PetscReal                penalty  = 3000;
   Mat                      D, laplacian;
 
   PetscFunctionBeginUser;
@@ -272,6 +278,8 @@ int main(int argc, char **argv)
   PetscCall(DMCreateGlobalVector(grid, &mean));
   PetscCall(VecDuplicate(mean, &deviation));
   PetscCall(sinogram[0] ? ReadScan(sinogram, &scan) : ScanPhantom(&scan));
+  PetscCall(VecAssemblyBegin(scan.data));
+  PetscCall(VecAssemblyEnd(scan.data));
   PetscCall(CreateProjector(&scan, mean, &F));
 
   PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));

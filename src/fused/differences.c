@@ -73,7 +73,7 @@ PetscErrorCode SarpDifferencesVisit(SarpDifferences D, Vec x, SarpDifferenceFn *
   PetscCall(VecZeroEntries(D->ghost_sums));
   PetscCall(VecGetArray(D->ghosts, &in.ghosts));
   PetscCall(VecGetArray(D->ghost_sums, &out.ghosts));
-  if (x && !in.own) in.own = in.ghosts; /* a rank without unknowns may still have rows */
+  if (x && !in.own) in.own = block; /* a rank without unknowns may still have rows */
   for (PetscInt first = 0; first < D->rows; first += BLOCK) {
     const PetscInt           count = PetscMin(BLOCK, D->rows - first);
     const SarpDifferenceRun *next  = TakeDifferences(D, run, first + count, in, block);

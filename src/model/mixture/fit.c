@@ -2,9 +2,9 @@
 #include "model/mixture/mixture.h"
 #include "sys/ordering.h"
 
-/* The weights hold x back more than the slowest mode does, so trajectories are tuned as if that were this much faster.
- */
-#define HASTE (getenv("HASTE") ? atof(getenv("HASTE")) : 1.0)
+/* The long tail of drawn weights makes V smaller than with typical ones. On deblurring, this share of the smallest
+   eigenvalue gave the worst pixel 1.8 times the ESS a second of the whole. */
+#define DRAWN_SHARE 0.5
 
 static PetscErrorCode MultiplyByCurvature(Mat shell, Vec x, Vec y)
 {
@@ -70,7 +70,8 @@ static PetscErrorCode ExpandData(SarpHyper hyper)
   if (likelihood->family->is_quadratic) PetscFunctionReturn(TakeGaussianData(mixture, likelihood));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++)
     if (!*vectors[i]) PetscCall(VecDuplicate(likelihood->data, vectors[i]));
-  PetscCall(SarpLikelihoodPredict(likelihood, hyper->anchor.target, mixture->center, q->point));
+  PetscCall(SarpLikelihoodPredict(likelihood, hyper->anchor.target,
+                                  mixture->average ? mixture->average : mixture->center, q->point));
   PetscCall(VecZeroEntries(mixture->z));
   PetscCall(SarpLikelihoodExpand(likelihood, mixture->z, q));
   mixture->data = SARP_DATA_EXPANDED;
@@ -93,30 +94,13 @@ static PetscErrorCode CheckAllAreBounded(SarpHyper hyper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A quadratic that was taken far from the data would reject every move, so a smooth fit to them comes first. */
-static PetscErrorCode FindFirstCenter(SarpHyper hyper, SarpLaplace laplace, Vec start)
+static PetscErrorCode Picture(SarpHyper hyper, SarpWeighting weighting)
 {
-  SarpMixture      mixture    = hyper->mixture;
-  SarpTarget       anchored   = hyper->anchor.target;
-  SarpLikelihood   likelihood = hyper->anchor.likelihood;
-  SarpSearchResult result;
-  PetscReal        phi;
-
   PetscFunctionBegin;
-  PetscCall(SarpTargetCreateVec(hyper->target, &mixture->center));
-  if (!start) start = hyper->target->mean;
-  PetscCall(start ? VecCopy(start, mixture->center) : VecZeroEntries(mixture->center));
-  if (likelihood && !likelihood->map && likelihood->family->is_quadratic) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpTargetComputePotential(anchored, mixture->center, &phi, NULL));
-  PetscCheck(isfinite(phi), PetscObjectComm((PetscObject)anchored), PETSC_ERR_ARG_WRONG,
-             "phi is not finite at the starting point, which is %s. Give another with SarpSetState()",
-             start ? "the given state or mean" : "zero");
-  if (!anchored->gradient) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Bound(hyper));
   PetscCall(SarpMixtureAttach(hyper));
-  PetscCall(SarpMixtureWeigh(hyper, mixture->center, SARP_WEIGHTS_EVEN, NULL));
+  PetscCall(SarpMixtureWeigh(hyper, hyper->mixture->center, weighting, NULL));
   PetscCall(CheckAllAreBounded(hyper));
-  PetscCall(SarpLaplaceMinimize(laplace, hyper->conditional.target, hyper->conditional.pc, mixture->center, &result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,42 +129,72 @@ static PetscErrorCode FindSmallest(SarpHyper hyper, PetscReal *smallest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The penalty's weights would hide a direction in which the field can rise for ever. */
-static PetscErrorCode FindSmallestWithoutPenalty(SarpHyper hyper, PetscReal *smallest)
+/* Only a phi that A does not picture can hide whether the posterior is proper. */
+static PetscErrorCode CheckProper(SarpHyper hyper)
 {
-  SarpFactor *penalty = &hyper->mixture->penalty;
+  SarpMixture mixture = hyper->mixture;
+  PetscReal   smallest;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(penalty->weights, penalty->D->rows));
-  PetscCall(FindSmallest(hyper, smallest));
-  PetscCall(SarpMixtureWeigh(hyper, hyper->mixture->center, SARP_WEIGHTS_TYPICAL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SupplySpectrum(SarpHyper hyper, PetscBool is_first)
-{
-  struct _n_SarpNoise noise    = SarpProbeNoise(3);
-  SarpMixture         mixture  = hyper->mixture;
-  const int           is_known = mixture->data != SARP_DATA_IN_PHI || !SarpTargetHasPotential(hyper->anchor.target);
-  PetscReal           ends[]   = {1, 1};
-  SarpSpectrum        spectrum;
-  PetscInt            order;
-
-  PetscFunctionBegin;
-  if (is_first && is_known && mixture->penalty.D) PetscCall(FindSmallestWithoutPenalty(hyper, &ends[0]));
-  if (ends[0] > 0) PetscCall(FindSmallest(hyper, &ends[0]));
-  PetscCheck(ends[0] > 0 || !is_known || !is_first, PetscObjectComm((PetscObject)hyper->target), SARP_ERR_PRECISION,
+  if (mixture->data == SARP_DATA_IN_PHI && SarpTargetHasPotential(hyper->anchor.target))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindSmallest(hyper, &smallest));
+  PetscCheck(smallest > 0, PetscObjectComm((PetscObject)hyper->target), SARP_ERR_PRECISION,
              "The posterior is improper, or too nearly so: %s",
              mixture->edges.D
                  ? "the prior sees only differences, and the data do not fix the level of each connected part"
                  : "the prior's precision and the data together are not positive definite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A smooth fit to the data. From further away a quadratic for them would reject every move, and the weights of a flat
+   field would hold it still. */
+static PetscErrorCode FindFirstCenter(SarpHyper hyper, SarpLaplace laplace, Vec start)
+{
+  SarpMixture      mixture    = hyper->mixture;
+  SarpTarget       anchored   = hyper->anchor.target;
+  SarpLikelihood   likelihood = hyper->anchor.likelihood;
+  SarpConditional *given      = &hyper->conditional;
+  const int is_gaussian = likelihood ? !likelihood->map && likelihood->has_adjoint && likelihood->family->is_quadratic
+                                     : !SarpTargetHasPotential(anchored);
+  SarpSearchResult result;
+  PetscReal        phi = 0;
+
+  PetscFunctionBegin;
+  if (!start) start = hyper->target->mean;
+  PetscCall(start ? VecCopy(start, mixture->center) : VecZeroEntries(mixture->center));
+  if (!is_gaussian) PetscCall(SarpTargetComputePotential(anchored, mixture->center, &phi, NULL));
+  PetscCheck(isfinite(phi), PetscObjectComm((PetscObject)anchored), PETSC_ERR_ARG_WRONG,
+             "phi is not finite at the starting point, which is %s. Give another with SarpSetState()",
+             start ? "the given state or mean" : "zero");
+  if (!is_gaussian && anchored->gradient) {
+    PetscCall(Picture(hyper, SARP_WEIGHTS_EVEN));
+    PetscCall(SarpLaplaceMinimize(laplace, given->target, given->pc, mixture->center, &result));
+  }
+  PetscCall(ExpandData(hyper));
+  PetscCall(Picture(hyper, SARP_WEIGHTS_EVEN));
+  PetscCall(CheckProper(hyper));
+  if (is_gaussian) PetscCall(SarpPCSolve(given->pc, given->target->b, 1e-6, mixture->center));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SupplySpectrum(SarpHyper hyper)
+{
+  struct _n_SarpNoise noise   = SarpProbeNoise(3);
+  SarpMixture         mixture = hyper->mixture;
+  PetscReal           ends[]  = {1, 1};
+  SarpSpectrum        spectrum;
+  PetscInt            order;
+
+  PetscFunctionBegin;
+  PetscCall(FindSmallest(hyper, &ends[0]));
   if (!mixture->slowest) {
     PetscCall(VecDuplicate(mixture->center, &mixture->slowest));
     PetscCall(SarpNoiseFill(&noise, mixture->slowest));
     PetscCall(VecGetSize(mixture->center, &order));
     ends[0] = 1.0 / order;
   }
-  ends[0] = fmin(SarpRoundCoarsely(HASTE * ends[0]), 0.25);
+  ends[0] = fmin(SarpRoundCoarsely(DRAWN_SHARE * ends[0]), 0.25);
   PetscCall(SarpPCGetSpectrum(hyper->conditional.pc, &spectrum));
   PetscCall(SarpSpectrumSetEigenvalues(spectrum, 2, ends, NULL));
   PetscCall(SarpSpectrumRefresh(spectrum));
@@ -193,12 +207,18 @@ PetscErrorCode SarpMixtureFit(SarpHyper hyper, SarpLaplace laplace, Vec x, Vec s
 
   PetscFunctionBegin;
   if (x) PetscCall(VecCopy(x, mixture->center));
-  if (!mixture->center) PetscCall(FindFirstCenter(hyper, laplace, start));
+  if (!mixture->center) { /* without the penalty, whose weights would hide a direction in which x can rise for ever */
+    const SarpFactor penalty = mixture->penalty;
+
+    PetscCall(SarpTargetCreateVec(hyper->target, &mixture->center));
+    mixture->penalty          = (SarpFactor){0};
+    const PetscErrorCode code = FindFirstCenter(hyper, laplace, start);
+    mixture->penalty          = penalty;
+    if (code) PetscCall(VecDestroy(&mixture->center));
+    PetscCall(code);
+  }
   PetscCall(ExpandData(hyper));
-  PetscCall(Bound(hyper));
-  PetscCall(SarpMixtureAttach(hyper));
-  PetscCall(SarpMixtureWeigh(hyper, mixture->center, SARP_WEIGHTS_TYPICAL, NULL));
-  PetscCall(CheckAllAreBounded(hyper));
-  PetscCall(SupplySpectrum(hyper, (PetscBool)!x));
+  PetscCall(Picture(hyper, SARP_WEIGHTS_TYPICAL));
+  PetscCall(SupplySpectrum(hyper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

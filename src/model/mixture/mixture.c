@@ -44,8 +44,8 @@ PetscErrorCode SarpMixtureDestroy(SarpMixture *handle)
   PetscFunctionBegin;
   if (!mixture) PetscFunctionReturn(PETSC_SUCCESS);
   SarpQuadratic *q         = &mixture->quadratic;
-  Vec           *vectors[] = {&q->point,   &q->value,        &q->slope,        &q->curvature,    &mixture->data_bound,
-                              &mixture->z, &mixture->slopes, &mixture->center, &mixture->slowest};
+  Vec           *vectors[] = {&q->point,   &q->value,        &q->slope,        &q->curvature,     &mixture->data_bound,
+                              &mixture->z, &mixture->slopes, &mixture->center, &mixture->slowest, &mixture->average};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
   for (int j = 0; j < SARP_MAX_TERMS; j++) PetscCall(VecDestroy(&mixture->term_bounds[j]));
   PetscCall(SarpFactorDestroy(&mixture->edges));

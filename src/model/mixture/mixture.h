@@ -34,6 +34,7 @@ typedef struct _n_SarpMixture {
   SarpQuadratic quadratic;
   PetscReal     common_curvature; /* of all observations, or 0 */
   Vec           z, slopes;
+  Vec           average; /* of x over a stage of the pilot, for the next quadratic; or NULL */
 
   /* What a pilot has found: a typical state, the slowest direction there, and the steps of the hyperparameters */
   Vec             center, slowest;

@@ -274,6 +274,11 @@ cdef class Matrix(Object):
         TRY(c.MatNullSpaceCreate(comm.comm, True, 0, NULL, <c.MatNullSpace *>&constants.handle))
         TRY(c.MatSetNullSpace(<c.Mat>self.handle, <c.MatNullSpace>constants.handle))
 
+    def differences(self):
+        cdef Matrix D = Matrix()
+        TRY(c.SarpCreateGraphDifferences(<c.Mat>self.handle, <c.Mat *>&D.handle))
+        return D
+
     def times_transpose(self, Matrix other):
         cdef Matrix product = Matrix()
         TRY(c.MultiplyByTranspose(<c.Mat>self.handle, <c.Mat>other.handle, <c.Mat *>&product.handle))
@@ -315,6 +320,11 @@ cdef class Domain(Object):
         cdef Vector x = Vector.__new__(Vector)
         TRY(c.DMCreateGlobalVector(<c.DM>self.handle, <c.Vec *>&x.handle))
         return x
+
+    def differences(self):
+        cdef Matrix D = Matrix()
+        TRY(c.SarpCreateDifferences(<c.DM>self.handle, <c.Mat *>&D.handle))
+        return D
 
     def node_map(self):
         cdef Matrix F = Matrix()

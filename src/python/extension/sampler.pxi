@@ -184,6 +184,9 @@ cdef class Sampler(Owner):
         TRY(c.SarpGetMoments(self.get(), <c.Vec>mean.handle, <c.Vec>variance.handle))
         TRY(c.SarpGetMeanError(self.get(), <c.Vec>error.handle))
 
+    def get_quantile(self, double probability, Vector quantile, Vector resolution):
+        TRY(c.SarpGetQuantile(self.get(), probability, <c.Vec>quantile.handle, <c.Vec>resolution.handle))
+
     def get_trace(self, name, Py_ssize_t chains, Py_ssize_t draws):
         key, values = text(name), empty((chains, draws))
         TRY(c.SarpGetTrace(self.get(), key, <double *>address(values, chains * draws)))

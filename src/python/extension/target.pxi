@@ -132,6 +132,15 @@ cdef class Target(Owner):
         TRY(c.SarpTargetSetPrecisionTerms(self.get(), len(terms), <c.Mat *>address(terms, len(terms), b"L"),
                                           <c.Vec>of(mean), call_weights, self.keep((weights, len(terms)))))
 
+    def set_total_variation(self, Matrix D, double scale):
+        TRY(c.SarpTargetSetTotalVariationPrior(self.get(), <c.Mat>D.handle, scale))
+
+    def set_student(self, Matrix D, double scale, double degrees):
+        TRY(c.SarpTargetSetStudentPrior(self.get(), <c.Mat>D.handle, scale, degrees))
+
+    def set_nonnegative(self, double penalty):
+        TRY(c.SarpTargetSetNonnegative(self.get(), penalty))
+
     def set_preconditioning_matrix(self, Matrix P):
         TRY(c.SarpTargetSetPreconditioningMatrix(self.get(), <c.Mat>P.handle))
 

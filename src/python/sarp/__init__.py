@@ -22,6 +22,7 @@ from sarp.distributions import (
     Normal,
     Uniform,
 )
+from sarp.edges import StudentDifferences, TotalVariation
 from sarp.errors import Error, SolveFailed
 from sarp.likelihoods import Bernoulli, Binomial, Gaussian, Likelihood, Map, NegativeBinomial, Poisson, Student
 from sarp.operators import Operator
@@ -65,6 +66,8 @@ __all__ = [
     "Sampler",
     "SolveFailed",
     "Student",
+    "StudentDifferences",
+    "TotalVariation",
     "Transition",
     "Uniform",
     "WeightedSum",

@@ -7,6 +7,7 @@ from typing import Any
 
 from sarp import _core, _hippylib, _host, callbacks
 from sarp._alike import check_alike, fields_of
+from sarp._layout import number
 from sarp._problem import Problem
 from sarp._ranks import Ranks
 from sarp.likelihoods import Likelihood
@@ -22,6 +23,7 @@ class Description:
     mean: Any
     rhs: Any
     prior: Any
+    nonnegative: Any
     likelihood: Any
     potential: Any
     gradient: Any
@@ -49,6 +51,8 @@ class Description:
         has_functions = any(value is not None for value in (self.potential, self.gradient, self.hessian))
         if has_functions + (self.likelihood is not None) + (self.model is not None) > 1:
             raise ValueError("likelihood, model, and potential or gradient each give phi; choose one")
+        if isinstance(self.nonnegative, bool):
+            raise ValueError("nonnegative is the penalty for each unit below zero, and so a number")
         if self.hessian is not None and self.gradient is None:
             raise ValueError("hessian needs gradient")
         if self.update_state is not None and self.update is None:
@@ -105,12 +109,14 @@ class Description:
     def _arguments(self, whole: bool) -> dict[str, Any]:
         """A distributed field's shape is that of this rank's part."""
         own = {"hyperparameters": self.hyperparameters, "preconditioner": self.preconditioner, "start": self.start}
-        arguments = own | fields_of(self.prior) | fields_of(self.likelihood)
+        arguments = own | {"nonnegative": self.nonnegative} | fields_of(self.prior) | fields_of(self.likelihood)
         return arguments if whole else arguments | {"shape": None}
 
     def _build_target(self, problem: Problem) -> None:
         for name, value in (self.hyperparameters or {}).items():
             problem.add_hyperparameter(name, value)
+        if self.nonnegative is not None:
+            problem.target.set_nonnegative(number(self.nonnegative, "nonnegative"))
         self.prior._build(problem)
         observations = self.likelihood._build(problem) if self.likelihood is not None else None
         problem.set_phi(self.potential, self.gradient, self.hessian)

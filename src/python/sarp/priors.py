@@ -16,7 +16,7 @@ from sarp.operators import Matrix, create_matrix, has_entries, is_path
 
 
 class Prior:
-    """The Gaussian part of the density."""
+    """What is known of the field before the data."""
 
     def _build(self, problem: Problem) -> None:
         raise NotImplementedError
@@ -40,6 +40,24 @@ def _use_dm(problem: Problem, dm: Any, name: str) -> None:
     size = problem.domain.create_vector().size()
     corners = tuple(dm.getCorners()[1][::-1]) if hasattr(dm, "getCorners") else (size,)
     problem.layout = Layout.split(problem.ranks, corners if math.prod(corners) == size else (size,), whole=False)
+
+
+def place_field(
+    problem: Problem, grid: Any, mesh: Any, spacing: Any = 1, periodic: bool = False, dimensions: int | None = None
+) -> None:
+    """Lays the field out on a grid or a mesh, whichever is not None."""
+    name, given = ("mesh", mesh) if grid is None else ("grid", grid)
+    if _host.petsc_class(given):
+        return _use_dm(problem, given, name)
+    if not problem.whole:
+        raise ValueError(f"Where arrays are distributed, {name} must be petsc4py's DM")
+    if grid is None:
+        shape, problem.domain = None, _meshes.create_mesh(problem.ranks, mesh, dimensions)
+    else:
+        shape = as_shape(grid, "grid")
+        problem.domain = _meshes.create_grid(problem.ranks, shape, spacing, periodic)
+    problem.layout = Layout.of_domain(problem.ranks, problem.domain, shape)
+    problem.is_grid = shape is not None
 
 
 def _symmetrize(problem: Problem, matrix: Any, name: str) -> None:
@@ -299,7 +317,7 @@ class Matern(Prior):
         scales = {"sd": self.sd, "range": self.range}
         sd, reach = (_first_value(value, name) for name, value in scales.items())
         if self.stiffness is None:
-            self._place(problem)
+            place_field(problem, self.grid, self.mesh, self.spacing, self.periodic, self.dimensions)
             problem.target.set_matern(problem.domain, reach, sd, problem.vector(self.mean, "mean"))
         else:
             matrices = self._assemble(problem)
@@ -307,20 +325,6 @@ class Matern(Prior):
             problem.target.set_matern_from_matrices(self.dimensions, *matrices, reach, sd, mean)
         for name, value in scales.items():
             problem.set_built_in(name, value)
-
-    def _place(self, problem: Problem) -> None:
-        name, given = ("mesh", self.mesh) if self.grid is None else ("grid", self.grid)
-        if _host.petsc_class(given):
-            return _use_dm(problem, given, name)
-        if not problem.whole:
-            raise ValueError(f"Where arrays are distributed, {name} must be petsc4py's DM")
-        if self.grid is None:
-            shape, problem.domain = None, _meshes.create_mesh(problem.ranks, self.mesh, self.dimensions)
-        else:
-            shape = as_shape(self.grid, "grid")
-            problem.domain = _meshes.create_grid(problem.ranks, shape, self.spacing, self.periodic)
-        problem.layout = Layout.of_domain(problem.ranks, problem.domain, shape)
-        problem.is_grid = shape is not None
 
     def _assemble(self, problem: Problem) -> list[Any]:
         if self.mass is None or self.dimensions not in (1, 2, 3):

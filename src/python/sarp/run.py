@@ -38,6 +38,8 @@ class Run:
         mean: over all chains, in the field's shape. Where arrays are distributed, this rank's part.
         sd: the standard deviation, likewise.
         mean_error: the mean's standard error, likewise.
+        quantiles: for each probability of the argument quantiles, that quantile of each entry.
+        quantile_resolution: how far those may be from the draws' own; or None without them.
         draws: by chain, draw and the field's axes; or None, if they were not kept.
         traces: by chain and draw, for lp, each unknown hyperparameter and each quantity.
         summary: the JSON summary, with the verdict, the diagnostics and the work.
@@ -47,6 +49,8 @@ class Run:
     mean: Array
     sd: Array
     mean_error: Array
+    quantiles: dict[float, Array]
+    quantile_resolution: Array | None
     draws: Array | None
     traces: dict[str, Array]
     summary: dict[str, Any]

@@ -54,7 +54,8 @@ class Sampler:
         precision: A, with mean or rhs: short for prior=Precision(precision, mean, rhs=rhs).
         mean: the inverse of A times b.
         rhs: b.
-        prior: the Gaussian part, such as a Matern.
+        prior: such as a Matern or a TotalVariation.
+        nonnegative: X in a penalty of X max(0, -x) on every entry.
         likelihood: observations, which give phi.
         potential: in place of a likelihood, the function from x to phi.
         gradient: from x to the pair of phi and its gradient. It is enough alone.
@@ -78,7 +79,7 @@ class Sampler:
             the arguments above that describe the problem.
         options: any options of PETSc and Sarp, as a dict or as text.
         **settings: NAME is the option -sarp_NAME: draws, chains, seed, warmup, thin, target_ess, max_seconds, type,
-            output, checkpoint, resume and so on.
+            quantiles, output, checkpoint, resume and so on.
     """
 
     def __init__(
@@ -88,6 +89,7 @@ class Sampler:
         mean: Any = None,
         rhs: Any = None,
         prior: Prior | None = None,
+        nonnegative: float | None = None,
         likelihood: Likelihood | None = None,
         potential: Function | None = None,
         gradient: Function | None = None,
@@ -145,6 +147,7 @@ class Sampler:
         self._chains, self._groups, self._thin = count("chains", 1), count("chain_groups", 1), count("thin", 1)
         has_goal = float(_core.get_option("-sarp_target_ess") or 0) > 0
         self._draws = count("draws", 0 if has_goal else DEFAULT_DRAWS) or None
+        self._probabilities = [float(word) for word in (_core.get_option("-sarp_quantiles") or "").split(",") if word]
         self._has_checkpoint = bool(_core.get_option("-sarp_checkpoint"))
 
     def _listen(self, monitor: Function | None, on_draw: Function | None) -> None:
@@ -235,7 +238,11 @@ class Sampler:
         traces = {name: self._handle.get_trace(name, chains, count) for name in ("lp", *summary["quantities"])}
         draws = self._earlier = self._join_draws(store, chains, count) if self._keeps_draws else None
         report, file = self._files.read_report(), self._files.run_file(everywhere=x.whole)
-        return Run(mean, np.sqrt(variance), error, draws, traces, summary, report, file)
+        quantiles, resolution = {}, None
+        for probability in self._probabilities:
+            self._handle.get_quantile(probability, *vectors[:2])
+            quantiles[probability], resolution = (x.give(vector.read()) for vector in vectors[:2])
+        return Run(mean, np.sqrt(variance), error, quantiles, resolution, draws, traces, summary, report, file)
 
     def _join_draws(self, store: Draws, chains: int, count: int) -> Array | None:
         """Those before this call's first are an earlier call's, or a checkpoint's."""

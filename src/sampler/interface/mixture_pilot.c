@@ -14,13 +14,16 @@ static PetscErrorCode RunStage(Sarp sarp, SarpChain *chain, Position mean)
   SarpHyper      hyper = sarp->model->hyper;
   SarpTransition transition;
   Position       now;
+  Vec           *average = &hyper->mixture->average;
 
   PetscFunctionBegin;
   chain->warmup_done = 0;
   PetscCall(PetscMemzero(mean, sizeof(Position)));
+  if (hyper->mixture->data == SARP_DATA_EXPANDED && !*average) PetscCall(VecDuplicate(chain->point.x, average));
   for (int i = 0; i < STAGE_LENGTH; i++) {
     PetscCall(SarpCheckIn(SarpChainComm(sarp), "running a pilot chain"));
     PetscCall(SarpChainSweep(sarp, chain, &transition));
+    if (*average) PetscCall(VecAXPBY(*average, 1.0 / (i + 1), i / (i + 1.0), chain->point.x));
     PetscCall(SarpChainGetLogDensity(sarp, chain, &now[0]));
     SarpHyperGetCoordinates(hyper, chain->hyper.values, now + 1);
     for (PetscInt j = 0; j <= hyper->roles.unknown_count; j++) mean[j] += now[j] / STAGE_LENGTH;

@@ -47,6 +47,7 @@ static PetscInt DefaultWarmup(Sarp sarp)
   if (SarpTargetHasPotential(sarp->target) || (adapts && sarp->needs.target_acceptance > 0)) return 500;
   if (!SarpModelVaries(sarp->model)) return sarp->traits.exact_on_reference ? 20 : 100;
   if (!adapts || !sarp->traits.exact_on_reference || sarp->model->hyper->target->hyperparameters.update) return 500;
+  if (SarpModelIsMixture(sarp->model)) return 100;
   return sarp->model->hyper->transport.kriging ? 20 : 200;
 }
 
