@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sarp
 import scipy.sparse
-from launch import SARP
+from launch import BUILD, SARP
 from runs import SAVING, refusal, sample, summary, variable
 from scipy import special
 from test_hyperparameters import FILES, check_mean, write_matrix
@@ -277,3 +277,11 @@ def test_what_cannot_work_is_refused(ranks):
         f"-grid 4 -field gaussian {data} -intercept -nonnegative 1": "sums to zero cannot be nonnegative",
     }.items():
         assert text in refusal(SARP, f"-field total_variation {options}", ranks=ranks), options
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_tomography_finds_its_phantom(ranks):
+    output = sample(BUILD / "examples" / "tomography", "-size 24 -sarp_summary run.json", ranks=ranks)
+    assert float(output.rsplit(":", 1)[1]) > 0.77
+    assert summary()["verdict"] == "ok"
+    assert summary()["quantities"]["noise_sd"]["mean"] == pytest.approx(0.02, rel=0.3)

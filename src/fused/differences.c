@@ -46,6 +46,16 @@ static SARP_WIDE void SpreadDifferences(SarpDifferences D, const SarpDifferenceR
     const PetscReal *in     = block + run->first % BLOCK;
     const PetscInt   length = run->length;
 
+    if (run->width == 2 && length > 1 && !by_size &&
+        At(D, y, D->columns[run->offset]) + 1 == At(D, y, D->columns[run->offset + 1])) {
+      /* Along a line of a grid, a second pass would wait for the first one's stores. */
+      PetscReal *out = At(D, y, D->columns[run->offset]), a = D->values[run->offset], b = D->values[run->offset + 1];
+      out[0] += a * in[0];
+#pragma omp simd
+      for (PetscInt i = 1; i < length; i++) out[i] += a * in[i] + b * in[i - 1];
+      out[length] += b * in[length - 1];
+      continue;
+    }
     for (PetscInt k = run->offset; k < run->offset + run->width; k++) {
       PetscReal *out = At(D, y, D->columns[k]), a = by_size ? fabs(D->values[k]) : D->values[k];
       if (length == 1) *out += a * *in;

@@ -105,12 +105,13 @@ static void RestoreCounters(const SarpSavedChain *saved, PetscInt draws, SarpRec
 {
   SarpChain *chain = &record->chain;
 
-  chain->iteration   = saved->iteration;
-  chain->warmup_done = saved->warmup_done;
-  chain->adaptation  = (SarpAdaptation){saved->updates, saved->mean_error, saved->log_scale, saved->averaged_log_scale};
-  chain->point.phi   = saved->phi;
-  record->tally      = (SarpTally){saved->iterations,    saved->accepted, saved->divergences,
-                                   saved->failed_solves, saved->steps,    saved->acceptance_sum};
+  chain->iteration    = saved->iteration;
+  chain->has_momentum = (PetscBool)(saved->iteration > 0);
+  chain->warmup_done  = saved->warmup_done;
+  chain->adaptation = (SarpAdaptation){saved->updates, saved->mean_error, saved->log_scale, saved->averaged_log_scale};
+  chain->point.phi  = saved->phi;
+  record->tally     = (SarpTally){saved->iterations,    saved->accepted, saved->divergences,
+                                  saved->failed_solves, saved->steps,    saved->acceptance_sum};
   record->diverged_since_draw = (PetscBool)(saved->diverged_since_draw != 0);
   record->draws = record->reduced = draws;
   record->moments.count           = draws;

@@ -23,6 +23,7 @@ PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[S
   items[count++] = (SarpSavedItem){"suspects_trace", .bytes = suspects->trace,
                                    .size        = sizeof *suspects->trace * record->draws * SARP_SUSPECT_COLUMNS,
                                    .is_optional = PETSC_TRUE};
+  if (record->chain.momentum) items[count++] = (SarpSavedItem){"momentum", .vector = record->chain.momentum};
   for (int k = 0; k < SARP_HISTOGRAM_VECTORS && record->histograms.vectors[k]; k++) {
     items[count] = (SarpSavedItem){.vector = record->histograms.vectors[k], .is_field = PETSC_TRUE};
     (void)snprintf(items[count++].name, SARP_SECTION_NAME, "histograms_%d", k);

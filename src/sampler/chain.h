@@ -39,6 +39,8 @@ typedef struct {
   PetscInt64     iteration; /* counts the noise, so it never goes back */
   PetscInt64     warmup_done;
   SarpAdaptation adaptation;
+  Vec            momentum; /* NULL unless the type needs it */
+  PetscBool      has_momentum;
 
   SarpChainHyperparameters hyper;
 

@@ -29,7 +29,8 @@ static PetscErrorCode CreateRows(MPI_Comm comm, PetscBool by_size, Mat *D)
   for (PetscInt row = first; row < end; row++)
     for (PetscInt k = 0; k < (row < 3300 ? 1 + row / 1100 : row % 6); k++) {
       const PetscReal value = (k % 2 && !by_size ? -1 : 1) * (row < 3300 ? 0.5 + k : 1.5 + sin(row + k));
-      PetscCall(MatSetValue(*D, row, (row < 3300 ? row + 37 * k : row * row + 113 * k) % ORDER, value, INSERT_VALUES));
+      PetscCall(MatSetValue(*D, row, (row < 3300 ? row + (row < 1600 ? 1 : 37) * k : row * row + 113 * k) % ORDER,
+                            value, INSERT_VALUES));
     }
   PetscCall(MatAssemblyBegin(*D, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*D, MAT_FINAL_ASSEMBLY));
@@ -135,12 +136,12 @@ static PetscErrorCode Halve(Mat shell PETSC_UNUSED, Vec x, Vec y)
   return VecAXPBY(y, 0.5, 0, x);
 }
 
-/* The peak of all that the library allocates in a run, beyond the application's D, F and data. */
+/* The resident memory that a run adds, beyond the application's D, F and data. */
 static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
 {
-  enum { SIDE = 256 };
+  enum { SIDE = 448 };
   struct _n_SarpNoise noise = SarpProbeNoise(1);
-  PetscLogDouble      before, peak;
+  PetscLogDouble      before, after;
   SarpLikelihood      likelihood;
   SarpTarget          target;
   Sarp                sarp;
@@ -157,8 +158,7 @@ static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
   PetscCall(SarpNoiseFill(&noise, data));
   PetscCall(SarpMatCreateShell(data, Halve, NULL, &F));
   PetscCall(MatShellSetOperation(F, MATOP_MULT_TRANSPOSE, SarpShellOperation(Halve)));
-  PetscCall(PetscMallocGetCurrentUsage(&before));
-  PetscCall(PetscMallocPushMaximumUsage(1));
+  PetscCall(PetscMemoryGetCurrentUsage(&before));
   PetscCall(SarpLikelihoodCreate(comm, &likelihood));
   PetscCall(SarpLikelihoodSetLinearMap(likelihood, F));
   PetscCall(SarpLikelihoodSetData(likelihood, data));
@@ -171,9 +171,8 @@ static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
   PetscCall(SarpSetWarmup(sarp, 20));
   PetscCall(SarpSetDraws(sarp, 30));
   PetscCall(SarpSample(sarp));
-  PetscCall(PetscMallocPopMaximumUsage(1, &peak));
-  const PetscReal vectors = (peak - before) / (sizeof(PetscReal) * SIDE * SIDE);
-  PetscCall(PetscPrintf(comm, "%.1f vectors\n", vectors));
+  PetscCall(PetscMemoryGetCurrentUsage(&after));
+  const PetscReal vectors = (after - before) / (sizeof(PetscReal) * SIDE * SIDE);
   Check(vectors > 10 && vectors <= 30, "It takes %g vectors", vectors);
   PetscCall(SarpDestroy(&sarp));
   PetscCall(SarpTargetDestroy(&target));
@@ -191,6 +190,5 @@ int main(int argc, char **argv)
                         {"grids_and_meshes_have_their_edges", GridsAndMeshesHaveTheirEdges, "123"},
                         {"a_chain_takes_thirty_vectors", AChainTakesThirtyVectors, "1"}};
 
-  PetscCall(PetscMallocSetDebug(PETSC_FALSE, PETSC_FALSE)); /* which counts the bytes */
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

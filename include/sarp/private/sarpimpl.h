@@ -21,8 +21,10 @@ typedef struct {
   PetscInt       num_steps;
   SarpNoise      noise;
   SarpPoint     *from, *to;
-  PetscReal      log_ratio; /* this rank's share, without phi(from) - phi(to) */
-  PetscReal      growth;    /* this rank's share of r'Vr near to, from a type that is wrong if the spectrum is */
+  Vec            momentum;     /* if the type needs it: the chain's own N(0, I) vector, for it to update */
+  PetscBool      has_momentum; /* that has been filled */
+  PetscReal      log_ratio;    /* this rank's share, without phi(from) - phi(to) */
+  PetscReal      growth;       /* this rank's share of r'Vr near to, from a type that is wrong if the spectrum is */
 } SarpMove;
 
 /* The work of an iteration, in products with A: L step + fixed, phi aside. */
@@ -66,7 +68,7 @@ typedef struct {
 
 /* What a type's setup asks for. */
 typedef struct {
-  PetscBool residual, drift, hidden;
+  PetscBool residual, drift, hidden, momentum;
   PetscInt  work_vectors;
   PetscReal target_acceptance; /* of warm-up; 0 if there is nothing to adapt */
   PetscReal max_scale;

@@ -2,10 +2,6 @@
 #include "model/mixture/mixture.h"
 #include "sys/ordering.h"
 
-/* The long tail of drawn weights makes V smaller than with typical ones. On deblurring, this share of the smallest
-   eigenvalue gave the worst pixel 1.8 times the ESS a second of the whole. */
-#define DRAWN_SHARE 0.5
-
 static PetscErrorCode MultiplyByCurvature(Mat shell, Vec x, Vec y)
 {
   SarpHyper hyper;
@@ -194,7 +190,7 @@ static PetscErrorCode SupplySpectrum(SarpHyper hyper)
     PetscCall(VecGetSize(mixture->center, &order));
     ends[0] = 1.0 / order;
   }
-  ends[0] = fmin(SarpRoundCoarsely(DRAWN_SHARE * ends[0]), 0.25);
+  ends[0] = fmin(SarpRoundCoarsely(ends[0]), 0.25);
   PetscCall(SarpPCGetSpectrum(hyper->conditional.pc, &spectrum));
   PetscCall(SarpSpectrumSetEigenvalues(spectrum, 2, ends, NULL));
   PetscCall(SarpSpectrumRefresh(spectrum));

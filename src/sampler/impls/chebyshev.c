@@ -4,6 +4,10 @@
  */
 #include "sampler/impls/chebyshev.h"
 
+/* A mixture's weights hold x near where it was, so fresh velocities would make it a random walk. This share of the last
+   one carries x on. More would slow the energy, and with it the hyperparameters. */
+#define PERSISTENCE 0.75
+
 static PetscErrorCode SetUp(Sarp sarp)
 {
   Chebyshev *chebyshev = sarp->data;
@@ -16,6 +20,7 @@ static PetscErrorCode SetUp(Sarp sarp)
                                                            : sarp->pc->is_inverse ? 4
                                                                                   : 6,
                                            .max_scale    = 1};
+  sarp->needs.momentum       = (PetscBool)(SarpModelIsMixture(sarp->model) && !SarpTargetHasPotential(sarp->target));
   if (SarpTargetHasPotential(sarp->target))
     sarp->needs.target_acceptance =
         sarp->use_gradient ? SARP_ACCEPTANCE_WITH_GRADIENT : SARP_ACCEPTANCE_WITHOUT_GRADIENT;
@@ -149,6 +154,29 @@ static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets z to start + h/2 v, for a velocity that keeps part of the last trajectory's. */
+static PetscErrorCode StartWithMomentum(Sarp sarp, SarpMove *move, Vec start, Vec z)
+{
+  const PetscReal kept = move->has_momentum ? PERSISTENCE : 0, h = move->parameters.step_size;
+
+  PetscFunctionBegin;
+  PetscCall(SarpNoiseFill(move->noise, z));
+  PetscCall(VecAXPBY(move->momentum, sqrt(1 - kept * kept), kept, z));
+  PetscCall(VecPointwiseMult(z, move->momentum, sarp->pc->diagonal_root));
+  PetscCall(start ? VecAYPX(z, h / 2, start) : VecScale(z, h / 2));
+  SarpPCCountFused(sarp->pc, 0, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The steps conserve the extended energy, so the last velocity is again independent of z, and N(0, V). */
+static PetscErrorCode KeepMomentum(Sarp sarp, PetscReal h, Vec z, Vec momentum)
+{
+  PetscFunctionBegin;
+  PetscCall(VecAXPBYPCZ(momentum, 2 / h, -2 / h, 0, z, sarp->work[0]));
+  PetscCall(VecPointwiseDivide(momentum, momentum, sarp->pc->diagonal_root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
 {
   const PetscReal h = move->parameters.step_size;
@@ -161,8 +189,10 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SarpChooseFrame(sarp, h, move->from->hidden, NULL, move->to->x, &frame));
-  PetscCall(SarpAddDriftAndNoise(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
+  PetscCall(move->momentum ? StartWithMomentum(sarp, move, frame.start, *z)
+                           : SarpAddDriftAndNoise(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
   PetscCall(SarpVerletSteps(sarp, &frame, move->num_steps, h, h / 2, z, &move->growth));
+  if (move->momentum) PetscCall(KeepMomentum(sarp, h, *z, move->momentum));
   if (frame.origin) PetscCall(VecAXPY(*z, 1, frame.origin));
   PetscCall(SarpAddDriftAndNoise(sarp, *z, 0, NULL, h / 2, move->noise, move->to->x));
   PetscCall(SarpEvaluatePotential(sarp, move->to));

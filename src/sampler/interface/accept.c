@@ -107,17 +107,20 @@ PetscErrorCode SarpUpdateField(Sarp sarp, SarpChain *chain, SarpTransition *tran
 {
   struct _n_SarpInterface *interface = sarp->interface;
   struct _n_SarpNoise      noise     = SarpChainNoise(sarp, chain, SARP_NOISE_PROPOSAL);
-  SarpMove                 move      = {.parameters = chain->parameters,
-                                        .num_steps  = DrawSteps(sarp, chain),
-                                        .noise      = &noise,
-                                        .from       = &chain->point,
-                                        .to         = &interface->proposed};
+  SarpMove                 move      = {.parameters   = chain->parameters,
+                                        .num_steps    = DrawSteps(sarp, chain),
+                                        .noise        = &noise,
+                                        .from         = &chain->point,
+                                        .to           = &interface->proposed,
+                                        .momentum     = chain->momentum,
+                                        .has_momentum = chain->has_momentum};
 
   PetscFunctionBegin;
   transition->num_steps = move.num_steps;
   transition->step_size = move.parameters.step_size;
   interface->not_finite = interface->solve_failed = PETSC_FALSE;
   PetscUseTypeMethod(sarp, propose, &move);
+  chain->has_momentum = PETSC_TRUE;
   PetscCall(Decide(sarp, chain, &move, transition));
   if (transition->accepted) {
     const SarpPoint previous = chain->point;

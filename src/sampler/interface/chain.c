@@ -67,13 +67,18 @@ PetscErrorCode SarpDestroyWorkspace(Sarp sarp)
 
 PetscErrorCode SarpChainAllocate(Sarp sarp, SarpChain *chain)
 {
-  return AllocatePoint(sarp, &chain->point);
+  PetscFunctionBegin;
+  if (!chain->momentum) chain->has_momentum = PETSC_FALSE;
+  PetscCall(Provide(sarp, sarp->needs.momentum, &chain->momentum));
+  PetscCall(AllocatePoint(sarp, &chain->point));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpChainDestroy(SarpChain *chain)
 {
   PetscFunctionBegin;
   PetscCall(DestroyPoint(&chain->point));
+  PetscCall(VecDestroy(&chain->momentum));
   PetscCall(PetscFree(chain->hyper.state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
