@@ -131,6 +131,9 @@ static PetscErrorCode ReadScan(const char path[], Scan *scan)
   for (PetscInt view = 0; view < scan->views; view++) {
     PetscCall(MatGetValue(table, view, 0, &value));
     scan->angles[view] = value * PETSC_PI / 180;
+    if (view) /* past 360 degrees */
+      scan->angles[view] =
+          scan->angles[view - 1] + remainder(scan->angles[view] - scan->angles[view - 1], 2 * PETSC_PI);
   }
   PetscCall(AllocateScan(scan));
   PetscCall(VecGetOwnershipRange(scan->data, &first, &end));

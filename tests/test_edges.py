@@ -285,3 +285,18 @@ def test_tomography_finds_its_phantom(ranks):
     assert float(output.rsplit(":", 1)[1]) > 0.77
     assert summary()["verdict"] == "ok"
     assert summary()["quantities"]["noise_sd"]["mean"] == pytest.approx(0.02, rel=0.3)
+
+
+def test_new_data_get_a_new_warm_up():
+    data = (np.arange(40) > 20) + 0.1 * np.random.default_rng(1).standard_normal(40)
+    with sarp.Sampler(prior=sarp.TotalVariation(scale=10, grid=40), likelihood=sarp.Gaussian(data, noise_sd=0.1)) as sampler:
+        first = sampler.sample()
+        sampler.change(data=data + 100)
+        second = sampler.sample()
+    assert second.sd == pytest.approx(first.sd, rel=0.25)
+
+
+def test_a_nonlinear_map_leaves_the_scale_without_a_default():
+    likelihood = sarp.Gaussian(np.arange(5.0), noise_sd=1, forward=sarp.Map(lambda x: x, lambda x, w: w))
+    with pytest.raises(ValueError, match="no default prior"):
+        sarp.sample(prior=sarp.TotalVariation(scale=sarp.Default(), grid=5), likelihood=likelihood)

@@ -49,6 +49,9 @@ static PetscErrorCode Rebuild(Sarp sarp, PetscBool was_tuned)
   PetscCall(SarpChooseType(sarp, PETSC_FALSE));
   PetscCall(SarpCheckGivenApplies(sarp, model->target));
   if (model->target->test_gradient && !group->records) PetscCall(TestGradient(sarp));
+  /* Weights that suit the last target hold x back, so a new record would begin far from equilibrium. */
+  if (SarpModelIsMixture(model) && !sarp->run->is_sampling && !sarp->run->seeding.is_stepping)
+    sarp->interface->needs_warmup = PETSC_TRUE;
   if (SarpModelHasNewHyperparameters(model)) sarp->interface->needs_warmup = PETSC_TRUE;
   PetscCall(SarpModelBuild(model, sarp->interface->type_is_given ? sarp->traits.pc_type : NULL, &change));
   const PetscObjectState before = sarp->hdr.state;

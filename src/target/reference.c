@@ -89,7 +89,9 @@ static PetscErrorCode Check(SarpTarget target)
   PetscCall(SarpTargetCreateVec(target, &x));
   PetscErrorCode code = CheckSizes(target, x);
   if (!code && target->covariance) code = CheckCovariance(target, x);
-  else if (!code && !target->symmetric) code = SarpCheckOperator(target->A, x, "precision matrix", &target->products);
+  else if (!code && !target->symmetric)
+    code = SarpCheckOperator(
+        target->A, x, SarpTargetHasEdges(target) ? "difference operator's D'D" : "precision matrix", &target->products);
   PetscCall(VecDestroy(&x));
   PetscCall(code);
   target->symmetric = PETSC_TRUE;

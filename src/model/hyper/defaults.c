@@ -72,6 +72,10 @@ static PetscErrorCode FindFittingSD(SarpTarget target, const SarpMaternFacts *ma
   PetscFunctionBegin;
   *sd = matern->standard_deviation;
   PetscCall(SarpTargetGetLikelihood(target, &likelihood));
+  PetscCheck(!SarpTargetHasEdges(target) || (likelihood && !likelihood->map), PetscObjectComm((PetscObject)target),
+             PETSC_ERR_ARG_INCOMP,
+             "Without a linear map the data do not tell the field's units, so the scale of its differences has no "
+             "default prior. Give one, such as lognormal,a,2.5, where exp(-a) is a typical difference");
   if (!likelihood || likelihood->map) PetscFunctionReturn(PETSC_SUCCESS);
   if (likelihood->family->has_noise) PetscCall(MeasureData(likelihood, &spread, &unused));
   if (target->field) likelihood = target->extension->likelihood;

@@ -28,7 +28,9 @@ def _text(value: Any, name: str) -> str:
         return os.fsdecode(value)
     if isinstance(value, int | float | np.integer | np.floating):
         return str(value)
-    if "quantiles" in name and isinstance(value, list | tuple | np.ndarray) and len(value):
+    if "quantiles" in name and isinstance(value, list | tuple | np.ndarray):
+        if not len(value):
+            raise ValueError(f"{name} needs at least one probability")
         return ",".join(_text(item, name) for item in value)
     raise ValueError(f"{name} must be a number, a bool or text, not a {type(value).__name__}")
 
