@@ -60,7 +60,10 @@ PEER_PYTHON ?= $(PYTHON)
 SCRIPT       = SARP_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' PYTHONPATH=tests:$(abspath $(SITE))
 
 $(BUILD)/venv/%/ready: %/requirements.txt | $(AFTER_DEPS)
-	python3 -m venv $(@D) && $(@D)/bin/pip install --quiet --no-compile --requirement $< && touch $@
+	python3 -m venv $(@D) && $(@D)/bin/pip install --quiet --no-compile --requirement $< $(AND_INSTALL) && touch $@
+
+# tinyDA asks for an older NumPy than JAX allows, and runs on the newer.
+$(BUILD)/venv/benchmarks/ready: AND_INSTALL = && $(@D)/bin/pip install --quiet --no-deps tinyDA==0.9.21
 
 # hIPPYlib runs on Debian's DOLFIN, and so on Debian's Python.
 $(BUILD)/venv/hippylib/ready: | $(AFTER_DEPS)

@@ -18,6 +18,7 @@ from contest import contest
 from edges import edges
 from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
+from levels import tinyda
 from measure import Figure
 from new_york import new_york
 from planner import planner
@@ -55,7 +56,7 @@ def cholmod() -> Iterable[Figure]:
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
     *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
-    *(edges, python, hippylib),
+    *(edges, python, hippylib, tinyda),
 ]
 
 

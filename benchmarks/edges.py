@@ -36,7 +36,10 @@ class Edges(NutsProblem):
         self.data = np.frombuffer(Path("data.bin").read_bytes()[-8 * SIDE**2 :], ">f8").reshape(SIDE, SIDE) + 0.0
         with h5py.File("start.nc") as file:
             self.starts = file["posterior/x"][0]
-        self.centre, self.sd = self.starts.mean(axis=0), scipy.ndimage.gaussian_filter(self.starts.std(axis=0).reshape(SIDE, SIDE), 0.7)
+        self.centre, self.sd = (
+            self.starts.mean(axis=0),
+            scipy.ndimage.gaussian_filter(self.starts.std(axis=0).reshape(SIDE, SIDE), 0.7),
+        )
         self.blur = scipy.sparse.diags_array(TAPS, offsets=range(-4, 5), shape=(SIDE, SIDE)).tocsr()
 
     def start(self, seed: int) -> np.ndarray:
@@ -124,7 +127,7 @@ def cuqipy_ugla(problem: Edges, seed: int, draws: int) -> Chain:
 
 
 def worst_pixel(draws: np.ndarray) -> float:
-    """Of many noisy estimates the least is too low, and more so from few draws. So the first half of the draws picks the
+    """Of many noisy estimates the least is too low, the more from few draws. So the first half of the draws picks the
     hundred pixels that seem worst, and the second half gives their mean autocorrelation time."""
 
     def times(part: np.ndarray) -> np.ndarray:
@@ -147,7 +150,11 @@ def rate(name: str, sampler: Sampler, problem: Edges, draws: int) -> Figure:
 def edges() -> Iterator[Figure]:
     problem = Edges()
     ours = rate("Sarp", sarp, problem, 3000)
-    peers = {"BlackJAX's NUTS": (blackjax_nuts, 400), "CUQIpy's NUTS": (cuqipy_nuts, 200), "CUQIpy's UGLA": (cuqipy_ugla, 400)}
+    peers = {
+        "BlackJAX's NUTS": (blackjax_nuts, 400),
+        "CUQIpy's NUTS": (cuqipy_nuts, 200),
+        "CUQIpy's UGLA": (cuqipy_ugla, 400),
+    }
     theirs = [rate(name, sampler, problem, draws) for name, (sampler, draws) in peers.items()]
     ratio = ours.value / max(figure.value for figure in theirs)
     yield Figure("**Total variation: Sarp against the fastest peer**", ratio, at_least=10)

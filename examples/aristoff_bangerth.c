@@ -283,6 +283,7 @@ static PetscErrorCode Sample(Model *model)
   PetscCall(SarpSetChainGroups(sarp, ranks));
   PetscCall(SarpSetChains(sarp, ranks));
   PetscCall(SarpSetTargetFactory(sarp, CreateTarget, model));
+  PetscCall(SarpSetDraws(sarp, 4000));
   PetscCall(SarpSetFromOptions(sarp));
   PetscCall(SarpSample(sarp));
   PetscCall(SarpReport(sarp, PETSC_VIEWER_STDOUT_WORLD));

@@ -1,5 +1,7 @@
 static const char help[] = "Finds a log-permeability field from pressure readings: a nonlinear map with an adjoint.\n"
                            "  -size N       nodes along each side (32)\n"
+                           "  -coarse_size N[,M]  coarser grids for subchains; each N - 1 must divide the size less 1\n"
+                           "  -adjoint 0    gives the forward maps alone\n"
                            "  -data FILE    the 49 readings, x fastest; without it, those of a built-in field\n"
                            "  -noise_sd X   their noise (0.01)\n"
                            "  -learn        learns the noise, and the prior's standard deviation and range\n"
@@ -277,13 +279,30 @@ static PetscErrorCode Average(SarpTarget target PETSC_UNUSED, Vec x, PetscReal *
   return VecMean(x, value);
 }
 
+/* The cost of a factorization grows a little faster than the nodes. */
+static PetscErrorCode AddCoarseFlow(SarpTarget target, const Flow *fine, PetscInt size, PetscBool has_adjoint,
+                                    Flow *flow)
+{
+  Mat average;
+
+  PetscFunctionBeginUser;
+  PetscCheck(size > 2 && (fine->info.mx - 1) % (size - 1) == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "-coarse_size less 1 must divide -size less 1, as 17 and 65 do");
+  PetscCall(CreateFlow(size, flow));
+  PetscCall(SarpCreateRestriction(fine->grid, flow->grid, &average));
+  PetscCall(SarpTargetAddCoarseMap(target, average, pow((PetscReal)size / fine->info.mx, 2.2), Map,
+                                   has_adjoint ? Jacobian : NULL, has_adjoint ? Adjoint : NULL, flow));
+  PetscCall(MatDestroy(&average));
+  PetscFunctionReturn(0);
+}
+
 int main(int argc, char **argv)
 {
   char           path[PETSC_MAX_PATH_LEN] = "";
-  PetscInt       size                     = 32;
-  PetscReal      noise_sd                 = 0.01;
-  PetscBool      learn                    = PETSC_FALSE;
-  Flow           flow                     = {0};
+  PetscInt       size = 32, coarse_sizes[2], coarse_count = 2;
+  PetscReal      noise_sd = 0.01;
+  PetscBool      learn = PETSC_FALSE, has_adjoint = PETSC_TRUE;
+  Flow           flow = {0}, coarse[2] = {0};
   Vec            data, mean, deviation;
   SarpLikelihood likelihood;
   SarpTarget     target;
@@ -295,6 +314,8 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-noise_sd", &noise_sd, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-data", path, sizeof path, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-learn", &learn, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-adjoint", &has_adjoint, NULL));
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-coarse_size", coarse_sizes, &coarse_count, NULL));
   PetscCall(CreateFlow(size, &flow));
 
   PetscCall(SarpTargetCreate(PETSC_COMM_WORLD, &target));
@@ -303,11 +324,14 @@ int main(int argc, char **argv)
 
   if (path[0]) PetscCall(SarpReadVector(PETSC_COMM_WORLD, path, &data));
   else PetscCall(MakeData(target, &flow, noise_sd, &data));
+  SarpMapDerivativeFn *jacobian = has_adjoint ? Jacobian : NULL, *adjoint = has_adjoint ? Adjoint : NULL;
   PetscCall(SarpLikelihoodCreate(PETSC_COMM_WORLD, &likelihood));
-  PetscCall(SarpLikelihoodSetMap(likelihood, Map, Jacobian, Adjoint, &flow));
+  PetscCall(SarpLikelihoodSetMap(likelihood, Map, jacobian, adjoint, &flow));
   PetscCall(SarpLikelihoodSetData(likelihood, data));
   PetscCall(SarpLikelihoodSetNoise(likelihood, noise_sd));
   PetscCall(SarpTargetSetLikelihood(target, likelihood));
+  for (PetscInt k = 0; k < coarse_count; k++)
+    PetscCall(AddCoarseFlow(target, &flow, coarse_sizes[k], has_adjoint, &coarse[k]));
   if (learn) {
     PetscCall(SarpTargetSetHyperprior(target, "sd", "default"));
     PetscCall(SarpTargetSetHyperprior(target, "range", "default"));
@@ -337,6 +361,7 @@ int main(int argc, char **argv)
   PetscCall(SarpTargetDestroy(&target));
   PetscCall(SarpLikelihoodDestroy(&likelihood));
   PetscCall(DestroyFlow(&flow));
+  for (PetscInt k = 0; k < coarse_count; k++) PetscCall(DestroyFlow(&coarse[k]));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -12,6 +12,7 @@ typedef const char *SarpType;
 #define SARPLANGEVIN  "langevin"
 #define SARPHMC       "hmc"
 #define SARPCHEBYSHEV "chebyshev"
+#define SARPNUTS      "nuts"
 #define SARPAR1       "ar1"
 #define SARPSLA       "sla"
 #define SARPULA       "ula"
@@ -67,12 +68,15 @@ SARP_EXTERN PetscErrorCode SarpAR1GetNoise(Sarp sarp, SarpPC *noise);
 
 /* ---- Parameters. What is set is used as given; the rest is tuned. PETSC_DECIDE gives one back to the tuner. ---- */
 
-SARP_EXTERN PetscErrorCode SarpSetStepSize(Sarp sarp, PetscReal h);       /* -sarp_step_size */
-SARP_EXTERN PetscErrorCode SarpSetNumSteps(Sarp sarp, PetscInt L);        /* -sarp_num_steps */
-SARP_EXTERN PetscErrorCode SarpSetTime(Sarp sarp, PetscReal T);           /* -sarp_time */
-SARP_EXTERN PetscErrorCode SarpSetTheta(Sarp sarp, PetscReal theta);      /* -sarp_theta */
-SARP_EXTERN PetscErrorCode SarpSetUseGradient(Sarp sarp, PetscBool use);  /* -sarp_gradient */
-SARP_EXTERN PetscErrorCode SarpSetAdapt(Sarp sarp, PetscBool adapt);      /* -sarp_adapt */
+SARP_EXTERN PetscErrorCode SarpSetStepSize(Sarp sarp, PetscReal h);      /* -sarp_step_size */
+SARP_EXTERN PetscErrorCode SarpSetNumSteps(Sarp sarp, PetscInt L);       /* -sarp_num_steps */
+SARP_EXTERN PetscErrorCode SarpSetTime(Sarp sarp, PetscReal T);          /* -sarp_time */
+SARP_EXTERN PetscErrorCode SarpSetTheta(Sarp sarp, PetscReal theta);     /* -sarp_theta */
+SARP_EXTERN PetscErrorCode SarpSetUseGradient(Sarp sarp, PetscBool use); /* -sarp_gradient */
+SARP_EXTERN PetscErrorCode SarpSetAdapt(Sarp sarp, PetscBool adapt);     /* -sarp_adapt */
+
+/* -sarp_target_acceptance: what warm-up aims at, between 0 and 1. A higher one takes shorter and safer steps. */
+SARP_EXTERN PetscErrorCode SarpSetTargetAcceptance(Sarp sarp, PetscReal acceptance);
 SARP_EXTERN PetscErrorCode SarpSetPhiCost(Sarp sarp, PetscReal products); /* -sarp_phi_cost */
 
 /* Tunes T for the quantity direction'x in place of the slowest mode. */

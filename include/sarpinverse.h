@@ -102,6 +102,23 @@ SARP_EXTERN PetscErrorCode SarpLikelihoodSetMap(SarpLikelihood likelihood, SarpM
    keeps a reference to the likelihood, which is checked when a sampler is set up. NULL removes it. */
 SARP_EXTERN PetscErrorCode SarpTargetSetLikelihood(SarpTarget target, SarpLikelihood likelihood);
 
+/* ---- Coarse models: cheaper versions of phi, on which subchains run. The distribution stays exact. ---- */
+
+/* Each adds one, from the finest to the cheapest, up to four. Its functions get restriction times x, or x itself if
+   that is NULL; the matrix is referenced. cost is the time of an evaluation over that of the target's own. The first
+   needs one of potential and gradient. The second is for a target with a likelihood, and predicts the same
+   observations; its derivatives may be NULL. Only the cheapest model's derivatives are used. Collective. */
+SARP_EXTERN PetscErrorCode SarpTargetAddCoarsePotential(SarpTarget target, Mat restriction, PetscReal cost,
+                                                        SarpPotentialFn *potential, SarpGradientFn *gradient,
+                                                        void *context);
+SARP_EXTERN PetscErrorCode SarpTargetAddCoarseMap(SarpTarget target, Mat restriction, PetscReal cost, SarpMapFn *map,
+                                                  SarpMapDerivativeFn *jacobian, SarpMapDerivativeFn *adjoint,
+                                                  void *context);
+
+/* A new matrix that averages a field onto a coarser DM, with the weights of DMCreateInterpolation(). The caller
+   destroys it. Collective. */
+SARP_EXTERN PetscErrorCode SarpCreateRestriction(DM fine, DM coarse, Mat *restriction);
+
 /* ---- Regression terms, constraints and BYM2 ---- */
 
 /* These three give the target's state x other coordinates than the field's: see SarpTargetCreateField(). Call them

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import sarp
 import scipy.sparse
 from launch import BUILD, SARP
 from runs import SAVING, refusal, sample, summary, variable
 from scipy import special
 from test_hyperparameters import FILES, check_mean, write_matrix
 from test_meshes import simplex_mesh
+
+import sarp
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -27,7 +28,10 @@ FACTORS = {
 
 def triangle(field, penalty, likelihood, exponent=2):
     """Options for three nodes with an unknown scale, and the exact means of some functions of x and the scale."""
-    weights, y = {(0, 1): 1, (1, 2): 2, (0, 2): 0.5}, np.array([2, 1, 5] if likelihood == "poisson" else [-0.3, 0.2, 1.4])
+    weights, y = (
+        {(0, 1): 1, (1, 2): 2, (0, 2): 0.5},
+        np.array([2, 1, 5] if likelihood == "poisson" else [-0.3, 0.2, 1.4]),
+    )
     write_matrix("graph.mtx", [[weights.get((min(i, j), max(i, j)), 0) for j in range(3)] for i in range(3)])
     np.savetxt("y.txt", y)
     x = np.meshgrid(*[(np.arange(-66, 48) + 0.5) / 15 + shift for shift in (0, 0, 0)], indexing="ij", sparse=True)
@@ -126,7 +130,9 @@ def test_a_grid_passes_steins_identities(field, penalty, unit, ranks):
     x, scale, noise = (variable(f"posterior/{name}")[0] for name in ("x", "scale", "noise_sd"))
     scaled, residuals = scale[:, None] * x @ differences.T, (x @ forward.T - y) / noise[:, None]
     pulls = FACTORS[field][1](scaled)
-    check_stein(x, scale[:, None] * pulls @ differences + residuals @ forward / noise[:, None] - penalty / unit * (x < 0))
+    check_stein(
+        x, scale[:, None] * pulls @ differences + residuals @ forward / noise[:, None] - penalty / unit * (x < 0)
+    )
     check_mean("scale", np.sum(scaled * pulls, axis=1) + unit * scale, 62 + 8, 0.5)
     check_mean("noise", np.sum(residuals**2, axis=1) - np.log(noise / 0.15 / unit) / 0.09, 63, 0.5)
     assert summary()["self_check"]["status"] == "passed"
@@ -154,7 +160,11 @@ def mesh_problem():
 
 def test_a_mesh_has_a_difference_for_each_edge():
     differences, y = mesh_problem()
-    sample(SARP, f"-mesh mesh.msh -field total_variation -scale 2 -data y.txt -noise_sd 0.2 {FILES} -sarp_draws 3000", ranks=2)
+    sample(
+        SARP,
+        f"-mesh mesh.msh -field total_variation -scale 2 -data y.txt -noise_sd 0.2 {FILES} -sarp_draws 3000",
+        ranks=2,
+    )
     x = variable("posterior/x")[0]
     check_stein(x, 2 * np.sign(x @ differences.T) @ differences + (x - y) / 0.04)
 
@@ -171,7 +181,9 @@ def test_the_weights_do_not_depend_on_the_ranks(domain, field):
     np.testing.assert_allclose(*draws, atol=1e-4)
 
 
-@pytest.mark.parametrize("model", ["-field total_variation -noise_sd_prior default", "-field student -likelihood student -noise_sd 0.1"])
+@pytest.mark.parametrize(
+    "model", ["-field total_variation -noise_sd_prior default", "-field student -likelihood student -noise_sd 0.1"]
+)
 def test_a_run_resumes_bit_for_bit(model):
     blurred_step()
     options = f"-grid 9,7 -forward F.mtx -data y.txt {model} -scale_prior default -nonnegative 9 {SAVING}"
@@ -233,7 +245,9 @@ def test_the_ways_to_give_differences_agree():
 
     def draws(**domain):
         prior = sarp.StudentDifferences(scale=4, degrees_of_freedom=3, **domain)
-        return sarp.sample(prior=prior, likelihood=sarp.Gaussian(y, forward=forward, noise_sd=0.15), draws=4, warmup=0).draws
+        return sarp.sample(
+            prior=prior, likelihood=sarp.Gaussian(y, forward=forward, noise_sd=0.15), draws=4, warmup=0
+        ).draws
 
     options = "-grid 9,7 -forward F.mtx -data y.txt -noise_sd 0.15 -field student -field_degrees_of_freedom 3 -scale 4"
     sample(SARP, f"{options} {FILES} -sarp_draws 4 -sarp_warmup 0")
@@ -252,7 +266,10 @@ def test_a_flat_start_does_not_trap_the_scale():
 
 def test_one_pixel_has_the_data_alone():
     Path("y.txt").write_text("3\n")
-    sample(SARP, f"-grid 1,1 -field total_variation -scale_prior gamma,2,1 -data y.txt -noise_sd 2 {FILES} -sarp_draws 5000")
+    sample(
+        SARP,
+        f"-grid 1,1 -field total_variation -scale_prior gamma,2,1 -data y.txt -noise_sd 2 {FILES} -sarp_draws 5000",
+    )
     check_mean("x", (variable("posterior/x") - 3) ** 2, 4, 0.2)
     check_mean("scale", variable("posterior/scale"), 2, 0.05)
 
@@ -289,7 +306,9 @@ def test_tomography_finds_its_phantom(ranks):
 
 def test_new_data_get_a_new_warm_up():
     data = (np.arange(40) > 20) + 0.1 * np.random.default_rng(1).standard_normal(40)
-    with sarp.Sampler(prior=sarp.TotalVariation(scale=10, grid=40), likelihood=sarp.Gaussian(data, noise_sd=0.1)) as sampler:
+    with sarp.Sampler(
+        prior=sarp.TotalVariation(scale=10, grid=40), likelihood=sarp.Gaussian(data, noise_sd=0.1)
+    ) as sampler:
         first = sampler.sample()
         sampler.change(data=data + 100)
         second = sampler.sample()

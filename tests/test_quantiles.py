@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-import sarp
 from launch import SARP
 from runs import SAVING, refusal, sample, variable
+
+import sarp
 
 pytestmark = pytest.mark.usefixtures("scratch")
 LEVELS = [0.001, 0.025, 0.5, 0.9]
@@ -28,9 +29,13 @@ def check(draws, quantiles, resolution):
 )
 def test_they_are_within_their_resolution(model, ranks):
     np.savetxt("y.txt", np.arange(20) % 3)
-    sample(SARP, f"-grid 5,4 {model} -sarp_output run.nc -sarp_draws 1500 -sarp_quantiles 0.001,0.025,0.5,0.9", ranks=ranks)
+    sample(
+        SARP, f"-grid 5,4 {model} -sarp_output run.nc -sarp_draws 1500 -sarp_quantiles 0.001,0.025,0.5,0.9", ranks=ranks
+    )
     assert variable("moments/probability").tolist() == LEVELS
-    check(variable("posterior/x").reshape(-1, 20), variable("moments/quantiles"), variable("moments/quantile_resolution"))
+    check(
+        variable("posterior/x").reshape(-1, 20), variable("moments/quantiles"), variable("moments/quantile_resolution")
+    )
 
 
 def test_python_has_them_in_the_fields_shape():

@@ -140,12 +140,10 @@ def test_gaussian_noise_makes_up_for_an_indefinite_prior(scratch):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_the_advice_on_divergences_works(scratch, ranks):
+def test_a_steep_side_does_not_diverge(scratch, ranks):
     """A count of zero under a vague prior is a wall on one side."""
     problem = [0.01 * np.eye(6), [0, 0, 1, 5, 1000, 0], "-likelihood", "poisson", "-sarp_chains", 4]
-    report = sample(scratch, *problem, ranks=ranks).stdout
-    assert "use -sarp_type hmc, with a quarter of this run's h as -sarp_step_size" in report
-    step = float(report.split("h = ")[1].split(",")[0]) / 4
-    assert (
-        "nothing wrong" in sample(scratch, *problem, "-sarp_type", "hmc", "-sarp_step_size", step, ranks=ranks).stdout
-    )
+    assert "diverged" not in sample(scratch, *problem, ranks=ranks).stdout
+    grid = np.linspace(-60, 5, 10000)
+    exact = np.average(grid, weights=np.exp(-0.005 * grid**2 - np.exp(grid)))
+    assert draws(scratch).reshape(-1, 6)[:, [0, 1, 5]].mean() == pytest.approx(exact, abs=0.6)

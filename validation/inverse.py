@@ -100,6 +100,18 @@ def permeability() -> list[bool]:
     ]
 
 
+def coarse_models() -> list[bool]:
+    _, plain = solves_per_draw("129^2", 1, "-size", 129)
+    fine_solves, outcome = solves_per_draw("129^2 over 33^2", 1, "-size", 129, "-coarse_size", 33)
+    seconds = [sum(each.summary["seconds"].values()) / each.summary["ess_min"] for each in (plain, outcome)]
+    print(f"  seconds for an effective draw: {seconds[0]:.2f} and {seconds[1]:.2f}")
+    forward, _ = solves_per_draw("129^2 without an adjoint", 1, "-size", 129, "-adjoint", 0, "-sarp_thin", 15)
+    return [
+        judge("fine solves with a coarse model", fine_solves, most=8),
+        judge("solves without an adjoint", forward, most=500),
+    ]
+
+
 def aristoff_bangerth() -> list[bool]:
     folder = (DATA / "aristoff-bangerth").resolve()
     outcome = sample(EXAMPLES / "aristoff_bangerth", "-data", folder / "measurements.txt", "-sarp_draws", 20000)
@@ -138,10 +150,10 @@ def disease() -> list[bool]:
 
 def main() -> int:
     results = []
-    for check in (disease, deblur, aristoff_bangerth, permeability):
+    for check in (disease, deblur, aristoff_bangerth, permeability, coarse_models):
         if sys.argv[1:] and check.__name__ not in sys.argv[1:]:
             continue
-        if check is not permeability and not DATA.is_dir():
+        if check not in (permeability, coarse_models) and not DATA.is_dir():
             print(f"Skipped {check.__name__}: {DATA} is missing")
             continue
         print(check.__name__, flush=True)

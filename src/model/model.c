@@ -43,6 +43,7 @@ PetscErrorCode SarpModelSetTarget(SarpModel model, SarpTarget target)
   PetscCall(VecDestroy(&model->start));
   PetscCall(SarpWatchReset(&model->watch));
   PetscCall(SarpHyperDestroy(&model->hyper));
+  PetscCall(SarpCoarseDestroy(&model->coarse));
   PetscCall(SarpHold(&model->target, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,12 +119,28 @@ static PetscErrorCode BuildWorking(SarpModel model, Vec start)
 
   PetscFunctionBegin;
   PetscCall(SarpLaplaceSetStart(model->laplace, start));
-  PetscCall(SarpLaplaceBuildReference(model->laplace, model->hyper ? model->hyper->anchor.target : model->target,
-                                      model->pc, &working, &pc));
+  SarpLaplaceAllowDifferences(model->laplace, (PetscBool)!model->hyper);
+  PetscCall(SarpLaplaceBuildReference(model->laplace, SarpModelGetSource(model), model->pc, &working, &pc));
   PetscCall(SarpHold(&model->working, working));
   PetscCall(SarpHold(&model->working_pc, pc));
   PetscCall(SarpPCGetSpectrum(pc, &spectrum));
   PetscCall(SarpSpectrumRefresh(spectrum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpModelRefit(SarpModel model)
+{
+  Vec center, start = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(SarpModelGetCenter(model, &center));
+  PetscCall(SarpHold(&start, center));
+  PetscCall(SarpModelSaveWork(model));
+  PetscCall(SarpLaplaceReset(model->laplace));
+  const PetscErrorCode code = BuildWorking(model, start);
+  PetscCall(VecDestroy(&start));
+  PetscCall(code);
+  PetscCall(SarpModelForgetCenter(model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,6 +208,7 @@ PetscErrorCode SarpModelBuild(SarpModel model, SarpPCType preset, SarpChange *ch
   model->stamps = (SarpModelStamps){0}; /* after a failure nothing counts as unchanged */
   PetscCall(SarpPCSetDefaultType(model->pc, preset));
   PetscCall(SarpModelSaveWork(model));
+  PetscCall(SarpCoarseUpdate(model->target, &model->coarse));
   if (SarpTargetHasHyperparameters(model->target)) {
     const char *fixed_type = SarpPCTypeIsGiven(model->pc) ? model->pc->hdr.type_name : preset;
     model->V_may_be_factor = (PetscBool)(!fixed_type || !strcmp(fixed_type, SARPPCINVERSE));

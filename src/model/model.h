@@ -2,6 +2,7 @@
    noticing of changes. Functions are collective on the group. */
 #pragma once
 
+#include "model/coarse/coarse.h"
 #include "model/hyper/hyper.h"
 #include "model/reference/reference.h"
 #include "model/watch.h"
@@ -50,6 +51,9 @@ typedef struct _n_SarpModel {
   SarpHyperMove move;
   PetscBool     V_may_be_factor;
 
+  /* NULL unless the target has coarse models. The working density is then that of the cheapest. */
+  SarpCoarse coarse;
+
   /* The same density, with some of phi moved into the reference, and its V */
   SarpTarget working;
   SarpPC     working_pc;
@@ -63,7 +67,7 @@ typedef struct _n_SarpModel {
 
   SarpWatch       watch;
   SarpModelStamps stamps;
-  SarpCounted     counted[7];  /* of the targets, the Vs and the Laplace reference */
+  SarpCounted     counted[8];  /* of the targets, the Vs and the Laplace reference */
   SarpWork        uncollected; /* of objects that are gone */
 } * SarpModel;
 
@@ -93,6 +97,22 @@ PetscErrorCode SarpModelMarkCurrent(SarpModel model);
 
 /* For a pilot, which changes the working reference in place. */
 PetscErrorCode SarpModelForgetCenter(SarpModel model);
+
+/* Builds the working target and V anew, after the coarse models have been corrected. */
+PetscErrorCode SarpModelRefit(SarpModel model);
+
+/* The user's density and its coarse versions; 0 if there are none of those. */
+static inline PetscInt SarpModelCountLevels(SarpModel model)
+{
+  return model->coarse ? model->coarse->count + 1 : 0;
+}
+
+/* The target that the working one is made from, borrowed. */
+static inline SarpTarget SarpModelGetSource(SarpModel model)
+{
+  if (model->coarse) return model->coarse->at[model->coarse->count - 1].target;
+  return model->hyper ? model->hyper->anchor.target : model->target;
+}
 
 /* The mean of the sampled density's reference, borrowed; NULL if it is zero. */
 PetscErrorCode SarpModelGetCenter(SarpModel model, Vec *center);

@@ -28,7 +28,10 @@ PetscErrorCode SarpModelSaveWork(SarpModel model)
 {
   SarpHyper  hyper    = model->hyper;
   SarpTarget anchored = hyper ? hyper->anchor.target : NULL, conditional = hyper ? hyper->conditional.target : NULL;
-  SarpTarget working  = model->working == model->target || model->working == anchored ? NULL : model->working;
+  SarpTarget cheapest = model->coarse ? SarpModelGetSource(model) : NULL;
+  SarpTarget working  = model->working == model->target || model->working == anchored || model->working == cheapest
+                            ? NULL
+                            : model->working;
   SarpPC     outer_pc = hyper ? hyper->conditional.pc : NULL;
   SarpWork   of_pc = {0}, of_outer = {0}, of_laplace = {0}, *total = &model->uncollected;
 
@@ -47,6 +50,7 @@ PetscErrorCode SarpModelSaveWork(SarpModel model)
   Collect(&model->counted[4], model->working_pc, of_pc, total);
   Collect(&model->counted[5], outer_pc, of_outer, total);
   Collect(&model->counted[6], model->laplace, of_laplace, total);
+  Collect(&model->counted[7], cheapest, CountsOf(cheapest, PETSC_FALSE), total);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,10 @@ typedef enum {
   SARP_NOISE_APPLICATION,
   SARP_NOISE_PREDICTIVE,
   SARP_NOISE_WEIGHTS,
-  SARP_NOISE_PENALTY
+  SARP_NOISE_PENALTY,
+  SARP_NOISE_SUBCHAIN,
+  SARP_NOISE_SHORTEN,
+  SARP_NOISE_DIVISION
 } SarpPurpose;
 
 /* The counter's 128 bits: 40 for a pair of natural indices, 16 for the chain, 8 for the purpose, 36 for the iteration

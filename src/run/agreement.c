@@ -22,6 +22,8 @@ PetscErrorCode SarpCheckSettingsAgree(Sarp sarp)
       {"num_steps", sarp->given.num_steps},
       {"time", sarp->given.time},
       {"theta", sarp->given.theta},
+      {"target_acceptance", sarp->given.acceptance},
+      {"subchain_length", sarp->given.subchain_length},
       {"gradient", sarp->given.gradient},
       {"phi_cost", interface->measure_phi_cost ? PETSC_DECIDE : sarp->given.phi_cost},
       {"adapt", interface->adapt},

@@ -13,12 +13,14 @@ PetscErrorCode SarpCreate(MPI_Comm comm, Sarp *result)
   PetscCall(SarpModelCreate(&sarp->model));
   PetscCall(PetscNew(&sarp->interface));
   PetscCall(PetscNew(&sarp->run));
-  sarp->given      = (SarpGiven){.step_size = PETSC_DECIDE,
-                                 .time      = PETSC_DECIDE,
-                                 .theta     = PETSC_DECIDE,
-                                 .phi_cost  = PETSC_DECIDE,
-                                 .num_steps = PETSC_DECIDE,
-                                 .gradient  = PETSC_DECIDE};
+  sarp->given      = (SarpGiven){.step_size       = PETSC_DECIDE,
+                                 .acceptance      = PETSC_DECIDE,
+                                 .subchain_length = PETSC_DECIDE,
+                                 .time            = PETSC_DECIDE,
+                                 .theta           = PETSC_DECIDE,
+                                 .phi_cost        = PETSC_DECIDE,
+                                 .num_steps       = PETSC_DECIDE,
+                                 .gradient        = PETSC_DECIDE};
   *sarp->interface = (struct _n_SarpInterface){.given_warmup = PETSC_DECIDE, .adapt = PETSC_TRUE, .fuse = PETSC_TRUE};
   sarp->run->settings = (SarpSettings){.draws               = 1000,
                                        .thin                = 1,

@@ -20,10 +20,12 @@ static Scratch BorrowScratch(Sarp sarp)
   return (Scratch){sarp->work[0], sarp->work[1], sarp->interface->proposed.x};
 }
 
-/* A mixture's chain has only the gradient given the weights, which would not show an error in those. */
+/* A mixture's chain has only the gradient given the weights, which would not show an error in those; and with coarse
+   models it has only theirs. */
 static PetscBool LacksGradient(SarpTarget target)
 {
-  return (PetscBool)((SarpTargetHasPotential(target) && !target->gradient) || SarpTargetIsMixture(target));
+  return (PetscBool)((SarpTargetHasPotential(target) && !target->gradient) || SarpTargetIsMixture(target) ||
+                     target->coarse_count);
 }
 
 PetscErrorCode SarpPrepareChecks(Sarp sarp)
@@ -50,11 +52,14 @@ static PetscErrorCode CheckDilation(Sarp sarp, const SarpChain *chain, const Scr
   struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_CHECK);
   const PetscReal     order = sarp->interface->order, spread = 0.4; /* of a Gaussian's log ratio */
   const PetscReal     sign = SarpNoiseUniform(&noise) < 0.5 ? -1 : 1, log_factor = sign * spread / sqrt(2 * order);
-  PetscReal           difference;
+  PetscReal           difference, phi                                            = chain->point.phi;
 
   PetscFunctionBegin;
+  if (sarp->model->coarse) phi = chain->level_phi[0];
+  else if (!sarp->model->hyper && sarp->target != sarp->model->target)
+    PetscCall(SarpTargetComputePotential(sarp->model->target, chain->point.x, &phi, NULL));
   PetscCall(VecScale(scratch->deviation, expm1(log_factor)));
-  PetscCall(SarpModelUserDifference(sarp->model, chain->point.x, chain->point.phi, scratch->deviation,
+  PetscCall(SarpModelUserDifference(sarp->model, chain->point.x, phi, scratch->deviation,
                                     (Vec[]){scratch->gradient, scratch->product}, &difference));
   SarpSumsAdd(&checks->sums[SARP_IDENTITY_DILATION], sign * tanh((difference - order * log_factor) / 2) * 2 / spread);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -231,7 +236,8 @@ static PetscErrorCode FindIntervals(Sarp sarp, const SarpChain *chain, Intervals
   const PetscReal own = 1 + (has_phi ? 8 : 4) * pass, users = users_product / product + 4 * pass;
   /* A gradient costs about two values. */
   const PetscReal evaluation = (sarp->use_gradient || !sarp->target->gradient ? 1 : 2) / cost.phi_evaluations;
-  if (KnowsGradient(sarp)) {
+  if (sarp->model->coarse) intervals->check = intervals->comparison = 1 / potential_share;
+  else if (KnowsGradient(sarp)) {
     intervals->check = own / iteration / check_share;
     intervals->comparison =
         fmax((users + sarp->pc->work.apply / product) / iteration, has_phi * evaluation) / comparison_share;

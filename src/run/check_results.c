@@ -62,7 +62,8 @@ static void JudgeIdentities(Sarp sarp, const SarpChecks chains[], const SarpChec
     const PetscReal z = SarpSumsGetScore(sarp->run->settings.chains, &chains->sums[i], sizeof *chains, &law);
     if (isnan(z)) continue;
     if (i == SARP_IDENTITY_DILATION && !SarpModelIsMixture(sarp->model))
-      found->omission = "phi has no gradient, so only gross errors can show";
+      found->omission = sarp->model->coarse ? "the fine gradient is not used, so only gross errors can show"
+                                            : "phi has no gradient, so only gross errors can show";
     if (identities[row].needs_smoothness && !is_smooth)
       found->omission = "the identities do not hold where phi is infinite or its solve fails";
     else if (!found->identity || fabs(z) > fabs(found->z)) {

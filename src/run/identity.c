@@ -210,6 +210,7 @@ PetscErrorCode SarpUserPotential(Sarp sarp, const SarpChain *chain, PetscReal *p
   *phi = 0;
   if (!SarpTargetHasPotential(target)) PetscFunctionReturn(PETSC_SUCCESS);
   if (sarp->model->hyper) PetscCall(SarpHyperGetFixedPotential(sarp->model->hyper, chain->point.x, phi));
+  else if (sarp->model->coarse && chain->stage == SARP_CHAIN_READY) *phi = chain->level_phi[0];
   else if (sarp->target == target && chain->stage == SARP_CHAIN_READY) *phi = chain->point.phi;
   else PetscCall(SarpTargetComputePotential(target, chain->point.x, phi, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

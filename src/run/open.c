@@ -62,6 +62,8 @@ static PetscErrorCode StartRecord(Sarp sarp)
   run->storage->warmup   = sarp->interface->warmup;
   run->storage->seed     = sarp->interface->seed;
   PetscCall(Watch(sarp, &changed));
+  SarpCoarse coarse = sarp->model->coarse;
+  for (PetscInt k = 0; coarse && k < coarse->count; k++) coarse->at[k].done.proposals = coarse->at[k].done.accepted = 0;
   for (PetscInt i = 0; i < run->group.count; i++) PetscCall(SarpRecordClear(&run->group.records[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -71,6 +71,13 @@ static PetscErrorCode ReadParameters(Sarp sarp, SarpOptionItems items)
   if (set) PetscCall(SarpSetUseGradient(sarp, gradient));
   PetscCall(SarpOptionsBool(items, "-sarp_adapt", "Correct the predictions during warm-up", &adapt, &set));
   if (set) PetscCall(SarpSetAdapt(sarp, adapt));
+  PetscCall(SarpOptionsReal(items, "-sarp_target_acceptance", "The acceptance that warm-up aims at", SARP_UNIT_INTERVAL,
+                            &given.acceptance, &set));
+  if (set) PetscCall(SarpSetTargetAcceptance(sarp, given.acceptance));
+  PetscCall(SarpOptionsInt(items, "-sarp_subchain_length", "The moves on a coarse model for each on the next finer", 1,
+                           &given.subchain_length, &set));
+  if (given.subchain_length != sarp->given.subchain_length) SarpInvalidateTuning(sarp);
+  sarp->given.subchain_length = given.subchain_length;
   PetscCall(ReadPhiCost(sarp, items));
   PetscCall(ReadMove(sarp, items));
   PetscCall(

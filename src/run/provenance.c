@@ -24,10 +24,14 @@ static PetscErrorCode AppendSettings(Sarp sarp, SarpString *text)
   PetscCall(AppendGiven(text, "-sarp_time", sarp->given.time));
   PetscCall(AppendGiven(text, "-sarp_theta", sarp->given.theta));
   PetscCall(AppendGiven(text, "-sarp_phi_cost", sarp->given.phi_cost));
+  PetscCall(AppendGiven(text, "-sarp_target_acceptance", sarp->given.acceptance));
+  PetscCall(AppendGiven(text, "-sarp_subchain_length", sarp->given.subchain_length));
   PetscCall(AppendGiven(text, "-sarp_gradient", sarp->use_gradient));
   PetscCall(AppendGiven(text, "-sarp_adapt", sarp->interface->adapt));
   PetscCall(AppendGiven(text, "-sarp_chains", run->settings.chains));
-  PetscCall(AppendGiven(text, "-sarp_warmup", sarp->interface->warmup));
+  if (sarp->interface->given_warmup != PETSC_DECIDE ||
+      !sarp->interface->lessons.warmup) /* to give it would change the pilot */
+    PetscCall(AppendGiven(text, "-sarp_warmup", sarp->interface->warmup));
   PetscCall(AppendGiven(text, "-sarp_draws", run->group.records[0].draws));
   PetscCall(AppendGiven(text, "-sarp_thin", run->settings.thin));
   PetscCall(SarpStringAppend(text, " -sarp_seed %" PetscInt64_FMT, sarp->interface->seed));

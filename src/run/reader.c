@@ -167,7 +167,8 @@ PetscErrorCode SarpCheckpointRead(Sarp sarp, SarpCheckpoint *checkpoint, PetscIn
              checkpoint->file.path, item->name);
   if (!section) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt64 offset = section->offset + chain * section->stride;
-  if (item->vector) PetscCall(SarpSlabRead(SarpSavedItemSlab(storage, item), &checkpoint->file, offset, item->vector));
+  if (item->vector || item->basis)
+    PetscCall(SarpTransferVectors(storage, item, PETSC_FALSE, &checkpoint->file, offset));
   else SarpFileRead(&checkpoint->file, offset, item->bytes, item->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,6 +69,7 @@ static PetscErrorCode KeepDraw(Sarp sarp, SarpRecord *record, const SarpTransiti
   PetscCall(SarpMonitoredShares(sarp, &record->chain.point, center, model->slowest, &row[SARP_TRACE_ENERGY],
                                 &row[SARP_TRACE_SLOWEST]));
   row[SARP_TRACE_LP] = model->lp_offset - record->chain.point.phi;
+  if (model->coarse) row[SARP_TRACE_LP] -= record->chain.level_phi[0] - record->chain.level_phi[model->coarse->count];
   if (SarpModelVaries(model)) PetscCall(SarpChainGetLogDensity(sarp, &record->chain, &row[SARP_TRACE_LP]));
   row[SARP_TRACE_ACCEPTANCE]  = transition->acceptance;
   row[SARP_TRACE_STEP_SIZE]   = transition->step_size;

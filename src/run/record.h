@@ -9,6 +9,7 @@
 typedef struct {
   PetscInt64 iterations, accepted, divergences, failed_solves, steps;
   PetscReal  acceptance_sum;
+  PetscInt64 walls; /* the divergences that were only rejections by a phi of +infinity */
 } SarpTally;
 
 /* The columns of a trace; the target's quantities follow. */

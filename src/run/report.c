@@ -43,6 +43,13 @@ static PetscErrorCode DescribeDraws(Sarp sarp, const SarpResults *results, SarpS
   if (run->settings.thin > 1) PetscCall(SarpStringAppend(text, ", one in %" PetscInt_FMT " kept", run->settings.thin));
   PetscCall(SarpStringAppend(text, ", after %" PetscInt64_FMT " iteration%s of warm-up%s\n", warmup, Plural(warmup),
                              run->reason == SARP_STOPPED_ESS ? "; the target ESS is reached" : ""));
+  if (sarp->interface->lessons.iterations)
+    PetscCall(SarpStringAppend(text, "Pilot       %" PetscInt64_FMT " iterations, shared by all chains",
+                               sarp->interface->lessons.iterations));
+  if (sarp->interface->lessons.repeats > 1)
+    PetscCall(SarpStringAppend(text, "; it mixed slowly, so an iteration is %" PetscInt64_FMT " trajectories",
+                               sarp->interface->lessons.repeats));
+  if (sarp->interface->lessons.iterations) PetscCall(SarpStringAppend(text, "\n"));
   if (!statistics->iterations) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SarpStringAppend(text, "Acceptance  %.3f observed", statistics->acceptance));
   if (!isnan(results->prediction.acceptance))
@@ -164,6 +171,7 @@ PetscErrorCode SarpReport(Sarp sarp, PetscViewer viewer)
   PetscCall(DescribeDraws(sarp, results, &text));
   PetscCall(SarpDescribeNegatives(sarp, results, &text));
   PetscCall(DescribeCheck(&results->check, &text));
+  PetscCall(SarpDescribeLevels(sarp, results, &text));
   PetscCall(DescribeWork(sarp, &text));
   if (results->statistics.draws > 1) PetscCall(TabulateScalars(sarp, results, &text));
   PetscCall(SarpStringAppend(&text, "\n"));

@@ -72,12 +72,14 @@ static PetscErrorCode Tally(Sarp sarp, SarpResults *results)
   PetscCall(GatherStates(sarp, &states));
   *total                = (SarpStatistics){.draws = sarp->run->group.records[0].draws};
   results->stuck_chains = 0;
+  results->walls        = 0;
   for (PetscInt i = 0; i < sarp->run->settings.chains; i++) {
     const SarpTally *tally = &states[i].tally;
 
     total->iterations += tally->iterations;
     total->accepted += tally->accepted;
     total->divergences += tally->divergences;
+    results->walls += tally->walls;
     total->failed_solves += tally->failed_solves;
     results->stuck_chains += tally->iterations && !tally->accepted;
   }

@@ -16,6 +16,7 @@ typedef struct {
   SarpStatistics        statistics;
   SarpTraceDiagnostics *diagnostics; /* for each scalar */
   PetscInt              scalars, stuck_chains;
+  PetscInt64            walls; /* divergences that are no cause for doubt */
   PetscReal             ess_tail_min, mean_steps;
   SarpParameters        parameters;   /* the chains' average */
   SarpPrediction        prediction;   /* for those */
@@ -24,6 +25,7 @@ typedef struct {
   PetscBool             is_frozen; /* the state never changed */
   SarpCheckResults      check;
   SarpFieldResults      field;
+  SarpLevelWork         levels[SARP_MAX_COARSE_MODELS];
   PetscReal             mass_below_zero, depth_below_zero; /* NaN without a penalty */
   char                  hyperparameter_notes[2048];
   PetscBool             chains_shared_changes, target_was_changed; /* by callbacks */
@@ -61,6 +63,14 @@ PetscErrorCode SarpCheckFieldRequest(Sarp sarp, Vec first, Vec second, PetscReal
 /* Fills in the mass below zero; and, not collective, gives the report its line. */
 PetscErrorCode SarpJudgeNegatives(Sarp sarp, SarpResults *results);
 PetscErrorCode SarpDescribeNegatives(Sarp sarp, const SarpResults *results, SarpString *text);
+
+/* ---- levels.c: not collective, but for the first ---- */
+
+/* The coarse models' work over all groups; their lines of the report; their key of the summary; and their warnings. */
+PetscErrorCode SarpSumLevelWork(Sarp sarp, SarpLevelWork work[SARP_MAX_COARSE_MODELS]);
+PetscErrorCode SarpDescribeLevels(Sarp sarp, const SarpResults *results, SarpString *text);
+PetscErrorCode SarpSummarizeLevels(Sarp sarp, const SarpResults *results, SarpString *json);
+PetscErrorCode SarpNoteLevels(Sarp sarp, const SarpResults *results, SarpString *text);
 
 /* ---- entries.c ---- */
 

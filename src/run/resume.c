@@ -1,4 +1,4 @@
-/* Goes on from a checkpoint. Set-up is deterministic and has been done again, so only the chains need restoring. */
+/* Goes on from a checkpoint. Set-up has been recalled or done again, so only the chains need restoring. */
 #include "run/reader.h"
 #include <errno.h>
 #include <unistd.h>
@@ -110,8 +110,13 @@ static void RestoreCounters(const SarpSavedChain *saved, PetscInt draws, SarpRec
   chain->warmup_done  = saved->warmup_done;
   chain->adaptation = (SarpAdaptation){saved->updates, saved->mean_error, saved->log_scale, saved->averaged_log_scale};
   chain->point.phi  = saved->phi;
-  record->tally     = (SarpTally){saved->iterations,    saved->accepted, saved->divergences,
-                                  saved->failed_solves, saved->steps,    saved->acceptance_sum};
+  record->tally     = (SarpTally){saved->iterations,
+                                  saved->accepted,
+                                  saved->divergences,
+                                  saved->failed_solves,
+                                  saved->steps,
+                                  saved->acceptance_sum,
+                                  0};
   record->diverged_since_draw = (PetscBool)(saved->diverged_since_draw != 0);
   record->draws = record->reduced = draws;
   record->moments.count           = draws;
@@ -201,6 +206,20 @@ static SarpWork RestoredWork(const SarpSavedWork *saved)
                     saved->pc_applications, saved->pc_draws,        saved->seconds};
 }
 
+static PetscErrorCode RestoreLevelWork(Sarp sarp, SarpCheckpoint *checkpoint)
+{
+  SarpLevelWork saved[SARP_MAX_COARSE_MODELS] = {0};
+  SarpCoarse    coarse                        = sarp->model->coarse;
+
+  PetscFunctionBegin;
+  PetscCall(SarpCheckpointRead(
+      sarp, checkpoint, 0,
+      &(SarpSavedItem){"level_work", .bytes = saved, .size = sizeof saved, .is_optional = PETSC_TRUE}, NULL));
+  for (PetscInt k = 0; coarse && k < coarse->count; k++)
+    coarse->at[k].done = sarp->run->group.number ? (SarpLevelWork){0} : saved[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Restore(Sarp sarp, SarpCheckpoint *checkpoint)
 {
   struct _n_SarpRun          *run    = sarp->run;
@@ -216,6 +235,7 @@ static PetscErrorCode Restore(Sarp sarp, SarpCheckpoint *checkpoint)
   if (header->spool) PetscCall(ReopenSpool(sarp, checkpoint));
   PetscCall(ReopenPointwise(sarp, checkpoint));
   SarpCallInGroups(sarp, RestoreChains(sarp, checkpoint, same_V));
+  PetscCall(RestoreLevelWork(sarp, checkpoint));
   run->ledger.work[SARP_PHASE_WARMUP]   = run->group.number ? (SarpWork){0} : RestoredWork(&header->warmup);
   run->ledger.work[SARP_PHASE_SAMPLING] = run->group.number ? (SarpWork){0} : RestoredWork(&header->sampling);
   PetscCall(SarpFileCheck(&checkpoint->file, "read"));

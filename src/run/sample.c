@@ -187,6 +187,7 @@ static PetscErrorCode Finish(Sarp sarp, SarpStopReason reason)
   PetscCall(SarpModelForgetDirections(sarp->model)); /* memory is at its peak from here on */
   PetscCall(SarpJudgeHyperparameters(sarp, &run->storage->results));
   PetscCall(SarpJudgeNegatives(sarp, &run->storage->results));
+  PetscCall(SarpSumLevelWork(sarp, run->storage->results.levels));
   PetscCall(SarpAverageParameters(sarp));
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_SETUP)); /* its prediction may be the first to need the spectral measure */
   PetscCall(PetscStrncpy(run->storage->results.pc_type, SarpNameOfV(sarp), sizeof run->storage->results.pc_type));

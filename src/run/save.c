@@ -39,7 +39,7 @@ static PetscErrorCode DescribeChain(Sarp sarp, const SarpRecord *record, SarpSav
 static PetscErrorCode WriteItem(Sarp sarp, const SarpSavedItem *item, SarpFile *file, PetscInt64 offset)
 {
   PetscFunctionBegin;
-  if (item->vector) PetscCall(SarpSlabWrite(SarpSavedItemSlab(sarp->run->storage, item), file, offset, item->vector));
+  if (item->vector || item->basis) PetscCall(SarpTransferVectors(sarp->run->storage, item, PETSC_TRUE, file, offset));
   else if (SarpLeadsGroup(sarp)) SarpFileWrite(file, offset, item->bytes, item->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,14 +88,19 @@ static void AddSections(Sarp sarp, PetscInt count, const SarpSavedItem items[], 
 
 static PetscErrorCode WriteSections(Sarp sarp, SarpCheckpointHeader *header, SarpFile *file)
 {
-  const SarpGroup *group = &sarp->run->group;
-  Description      made;
-  SarpSavedItem    of_chain[2 + SARP_MAX_SAVED_ITEMS], of_run[SARP_MAX_SAVED_ITEMS];
-  SarpSection      sections[2 + 2 * SARP_MAX_SAVED_ITEMS];
-  const PetscInt   chain_items = ListChainItems(sarp, group->records, &made, of_chain),
-                 run_items     = ListRunItems(sarp, of_run);
+  const SarpGroup  *group = &sarp->run->group;
+  Description       made;
+  SarpSavedItem     of_chain[2 + SARP_MAX_SAVED_ITEMS], of_run[SARP_MAX_SAVED_ITEMS];
+  SarpSection       sections[2 + 2 * SARP_MAX_SAVED_ITEMS];
+  const PetscInt    chain_items = ListChainItems(sarp, group->records, &made, of_chain);
+  PetscInt          run_items   = ListRunItems(sarp, of_run);
+  SarpKeptReference kept;
+  SarpLevelWork     levels[SARP_MAX_COARSE_MODELS];
 
   PetscFunctionBegin;
+  PetscCall(SarpListLessons(sarp, &kept, &run_items, of_run));
+  PetscCall(SarpSumLevelWork(sarp, levels));
+  if (sarp->model->coarse) of_run[run_items++] = (SarpSavedItem){"level_work", .bytes = levels, .size = sizeof levels};
   header->file_size = sizeof *header + (chain_items + run_items) * sizeof *sections;
   AddSections(sarp, chain_items, of_chain, sarp->run->settings.chains, header, sections);
   AddSections(sarp, run_items, of_run, 1, header, sections);

@@ -23,6 +23,13 @@ PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[S
   items[count++] = (SarpSavedItem){"suspects_trace", .bytes = suspects->trace,
                                    .size        = sizeof *suspects->trace * record->draws * SARP_SUSPECT_COLUMNS,
                                    .is_optional = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"evidence", .bytes = &record->chain.evidence, .size = sizeof record->chain.evidence,
+                                   .is_optional = PETSC_TRUE};
+  items[count++] = (SarpSavedItem){"walls", .bytes = &record->tally.walls, .size = sizeof record->tally.walls,
+                                   .is_optional = PETSC_TRUE};
+  if (sarp->model->coarse)
+    items[count++] = (SarpSavedItem){"level_phi", .bytes = record->chain.level_phi,
+                                     .size = sizeof record->chain.level_phi, .is_optional = PETSC_TRUE};
   if (record->chain.momentum) items[count++] = (SarpSavedItem){"momentum", .vector = record->chain.momentum};
   for (int k = 0; k < SARP_HISTOGRAM_VECTORS && record->histograms.vectors[k]; k++) {
     items[count] = (SarpSavedItem){.vector = record->histograms.vectors[k], .is_field = PETSC_TRUE};
@@ -41,4 +48,21 @@ PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[S
   items[count++] = (SarpSavedItem){"update_state", .bytes = own->state,
                                    .size = sizeof(PetscReal) * hyper->target->hyperparameters.state_size};
   return count;
+}
+
+PetscErrorCode SarpTransferVectors(const SarpStorage *storage, const SarpSavedItem *item, PetscBool writes,
+                                   SarpFile *file, PetscInt64 offset)
+{
+  const SarpSlab *slab = SarpSavedItemSlab(storage, item);
+  Vec             column;
+
+  PetscFunctionBegin;
+  if (item->vector) PetscFunctionReturn((writes ? SarpSlabWrite : SarpSlabRead)(slab, file, offset, item->vector));
+  for (PetscInt j = 0; j < item->columns; j++, offset += slab->dimension * (PetscInt64)sizeof(PetscScalar)) {
+    PetscCall(BVGetColumn(item->basis, j, &column));
+    const PetscErrorCode code = (writes ? SarpSlabWrite : SarpSlabRead)(slab, file, offset, column);
+    PetscCall(BVRestoreColumn(item->basis, j, &column));
+    PetscCall(code);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Brings the model, the tuning and the chains up to date with each other. */
-#include "run/run.h"
+#include "run/storage.h"
 
 static PetscErrorCode TestGradient(Sarp sarp)
 {
@@ -19,6 +19,32 @@ static PetscErrorCode TestGradient(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ShareLessons(Sarp sarp)
+{
+  const SarpGroup *group = &sarp->run->group;
+
+  for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
+    record->chain.adaptation = sarp->interface->lessons.adaptation;
+    record->chain.evidence   = sarp->interface->lessons.evidence;
+  }
+}
+
+/* Builds the model, with what a checkpoint that is to be resumed has kept of it. */
+static PetscErrorCode BuildModel(Sarp sarp, SarpLessons *recalled, SarpChange *change)
+{
+  SarpModel        model = sarp->model;
+  SarpRecollection found = {0};
+
+  PetscFunctionBegin;
+  PetscErrorCode code = SarpRecallLessons(sarp, &found);
+  SarpLaplaceOfferReference(model->laplace, found.reference.factor ? &found.reference : NULL);
+  if (!code) code = SarpModelBuild(model, sarp->interface->type_is_given ? sarp->traits.pc_type : NULL, change);
+  SarpLaplaceOfferReference(model->laplace, NULL);
+  PetscCall(SarpKeptReferenceDestroy(&found.reference));
+  *recalled = found.lessons;
+  PetscFunctionReturn(code);
+}
+
 /* A pilot counts as warm-up, so chains that have begun theirs keep their reference. */
 static PetscErrorCode RunPilotIfDue(Sarp sarp)
 {
@@ -33,40 +59,60 @@ static PetscErrorCode RunPilotIfDue(Sarp sarp)
   PetscCall(SarpModelIsMixture(sarp->model) ? SarpRunMixturePilot(sarp) : SarpRunHyperPilot(sarp));
   if (SarpWantsPilot(sarp) && !SarpModelIsMixture(sarp->model)) PetscCall(SarpRunPilot(sarp));
   PetscCall(SarpAllocateChains(sarp)); /* V may now be of another kind */
+  ShareLessons(sarp);
   PetscCall(SarpChargeWork(sarp, SARP_PHASE_WARMUP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Weights, corrections and a reference from differences that suit the last target would hold x back in a new one. They
+   are kept within a Gibbs loop, whose changes are small and many. */
+static PetscErrorCode ForgetLastTarget(Sarp sarp)
+{
+  SarpModel model = sarp->model;
+
+  PetscFunctionBegin;
+  if (!model->stamps.target.id || model->target->hdr.state == model->stamps.target.state)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (sarp->run->is_sampling || sarp->run->seeding.is_stepping) PetscFunctionReturn(PETSC_SUCCESS);
+  const int has_differences = !model->hyper && model->working != SarpModelGetSource(model) &&
+                              SarpTargetHasPotential(model->working) && !model->working->gradient;
+  if (SarpModelIsMixture(model) || model->coarse || has_differences) sarp->interface->needs_warmup = PETSC_TRUE;
+  if (!has_differences) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpModelSaveWork(model));
+  PetscCall(SarpLaplaceReset(model->laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Redoes what depends on the part of the model that has changed. */
 static PetscErrorCode Rebuild(Sarp sarp, PetscBool was_tuned)
 {
-  SarpModel  model = sarp->model;
-  SarpGroup *group = &sarp->run->group;
-  SarpChange change;
+  SarpModel   model  = sarp->model;
+  SarpGroup  *group  = &sarp->run->group;
+  SarpChange  change = SARP_CHANGED_OPERATORS;
+  SarpLessons recalled;
 
   PetscFunctionBegin;
   PetscCall(SarpFitChainsToTarget(sarp));
   PetscCall(SarpChooseType(sarp, PETSC_FALSE));
   PetscCall(SarpCheckGivenApplies(sarp, model->target));
   if (model->target->test_gradient && !group->records) PetscCall(TestGradient(sarp));
-  /* Weights that suit the last target hold x back, so a new record would begin far from equilibrium. */
-  if (SarpModelIsMixture(model) && !sarp->run->is_sampling && !sarp->run->seeding.is_stepping)
-    sarp->interface->needs_warmup = PETSC_TRUE;
+  PetscCall(ForgetLastTarget(sarp));
   if (SarpModelHasNewHyperparameters(model)) sarp->interface->needs_warmup = PETSC_TRUE;
-  PetscCall(SarpModelBuild(model, sarp->interface->type_is_given ? sarp->traits.pc_type : NULL, &change));
+  PetscCall(BuildModel(sarp, &recalled, &change));
   const PetscObjectState before = sarp->hdr.state;
   PetscCall(SarpChooseType(sarp, PETSC_TRUE));
   if (sarp->run->stops_at_model) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sarp->interface->needs_warmup || recalled.iterations) sarp->interface->lessons = recalled;
+  PetscCall(VecDestroy(&sarp->interface->pilot_state)); /* which belongs to the last density */
   if (!was_tuned || sarp->hdr.state != before || model->working != sarp->target) change = SARP_CHANGED_OPERATORS;
   if (change == SARP_CHANGED_OPERATORS) PetscCall(SarpTuneForModel(sarp));
   PetscCall(SarpPlanSweep(sarp));
   PetscCall(SarpAllocateChains(sarp));
   for (SarpRecord *record = group->records; record < group->records + group->count; record++) {
     SarpChainNoteChange(&record->chain, change);
-    if (!sarp->interface->needs_warmup) continue;
-    record->chain.adaptation  = (SarpAdaptation){0};
-    record->chain.warmup_done = 0;
+    if (sarp->interface->needs_warmup) record->chain.warmup_done = 0;
   }
+  if (sarp->interface->needs_warmup) ShareLessons(sarp);
   sarp->interface->needs_warmup = PETSC_FALSE;
   if (change == SARP_CHANGED_OPERATORS) PetscCall(RunPilotIfDue(sarp));
   PetscCall(SarpModelMarkCurrent(model));

@@ -53,6 +53,8 @@ PetscErrorCode SarpAdvanceChain(Sarp sarp, SarpRecord *record)
     tally->failed_solves += transition.solve_failed;
     tally->steps += transition.num_steps;
     tally->acceptance_sum += transition.acceptance;
+    tally->walls += transition.diverged && !record->chain.sweep.divergences && !sarp->model->coarse;
+    record->checks.invalid += record->chain.sweep.walls > 0; /* the identities have no term for a wall */
     if (transition.diverged) record->diverged_since_draw = PETSC_TRUE;
     kept = (PetscBool)(++tally->iterations % sarp->run->settings.thin == 0);
   }

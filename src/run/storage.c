@@ -10,6 +10,7 @@ PetscErrorCode SarpStorageDestroy(SarpStorage **storage)
   PetscCall(VecDestroy(&(*storage)->probe));
   PetscCall(SarpSlabDestroy(&(*storage)->slab));
   PetscCall(SarpSlabDestroy(&(*storage)->state_slab));
+  PetscCall(SarpSlabDestroy(&(*storage)->data_slab));
   PetscCall(PetscFree((*storage)->results.diagnostics));
   PetscCall(PetscFree(*storage));
   PetscFunctionReturn(PETSC_SUCCESS);

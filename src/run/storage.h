@@ -18,7 +18,7 @@ typedef struct _n_SarpStorage {
   SarpStamp       target_stamp, tuning_stamp;
   PetscInt        thin, warmup;
   PetscInt64      seed;
-  SarpSlab        slab, state_slab; /* of the field that is recorded, and of a chain's x */
+  SarpSlab        slab, state_slab, data_slab; /* of the field that is recorded, of a chain's x, and of the data */
   SarpSpool       spool;
   int             spool_number, obsolete_spool; /* as in the checkpoint's header */
   SarpPointwise   pointwise;
@@ -67,6 +67,10 @@ typedef struct {
   size_t    size;
   PetscBool is_optional; /* a checkpoint without it still resumes */
   PetscBool is_field;    /* the vector is laid out like the field, and not like the state */
+
+  BV              basis; /* in place of a vector: so many of them, one after the other */
+  PetscInt64      columns;
+  const SarpSlab *slab; /* NULL for one of the storage's */
 } SarpSavedItem;
 
 enum { SARP_MAX_SAVED_ITEMS = 96 };
@@ -76,14 +80,33 @@ PetscInt SarpListSavedItems(Sarp sarp, SarpRecord *record, SarpSavedItem items[S
 
 static inline const SarpSlab *SarpSavedItemSlab(const SarpStorage *storage, const SarpSavedItem *item)
 {
-  return item->is_field ? &storage->slab : &storage->state_slab;
+  return item->slab ? item->slab : item->is_field ? &storage->slab : &storage->state_slab;
 }
 
 static inline PetscInt64 SarpSavedItemSize(const SarpStorage *storage, const SarpSavedItem *item)
 {
-  return item->vector ? SarpSavedItemSlab(storage, item)->dimension * (PetscInt64)sizeof(PetscScalar)
-                      : (PetscInt64)item->size;
+  if (!item->vector && !item->basis) return (PetscInt64)item->size;
+  return (item->basis ? item->columns : 1) * SarpSavedItemSlab(storage, item)->dimension *
+         (PetscInt64)sizeof(PetscScalar);
 }
+
+/* Collective on the group. SarpSlabRead() or SarpSlabWrite() for each vector of an item. */
+PetscErrorCode SarpTransferVectors(const SarpStorage *storage, const SarpSavedItem *item, PetscBool writes,
+                                   SarpFile *file, PetscInt64 offset);
+
+/* ---- lessons.c: on the group ---- */
+
+/* Appends the items, which borrow from kept. */
+PetscErrorCode SarpListLessons(Sarp sarp, SarpKeptReference *kept, PetscInt *count, SarpSavedItem items[]);
+
+typedef struct {
+  SarpLessons       lessons;
+  SarpKeptReference reference;
+} SarpRecollection;
+
+/* Before the model is built for a run that is to resume: reads what the checkpoint has, and corrects the coarse models.
+ */
+PetscErrorCode SarpRecallLessons(Sarp sarp, SarpRecollection *found);
 
 /* ---- save.c and resume.c ---- */
 

@@ -183,6 +183,7 @@ static PetscErrorCode Compose(Sarp sarp, SarpString *json)
   PetscCall(SarpJSONInteger(json, "seed", sarp->interface->seed));
   PetscCall(AddNumbers(sarp, &results, (PetscBool)(observed != NULL), json));
   PetscCall(AddWork(sarp, json));
+  PetscCall(SarpSummarizeLevels(sarp, &results, json));
   PetscCall(AddScalars(sarp, &results, json));
   PetscCall(SarpSummarizeHyperparameters(sarp, json));
   PetscCall(observed ? AddCheck(&observed->check, json) : SarpJSONString(json, "self_check", NULL));

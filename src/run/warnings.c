@@ -18,17 +18,20 @@ PetscErrorCode SarpPrintLines(PetscViewer viewer, const char label[], SarpString
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Warm-up spaces chebyshev's kicks by the acceptance, whatever h is, and it is they that diverge. hmc kicks at every
- * step. */
 static PetscErrorCode DoubtDivergences(Sarp sarp, const SarpStatistics *statistics, SarpString *text)
 {
+  const char *advice = sarp->model->coarse
+                           ? "check that phi is a number, and that each coarse model is finite wherever phi is"
+                       : sarp->predicted.steps_per_kick || !sarp->traits.has_time
+                           ? "check that phi is a number everywhere, or +infinity, and raise -sarp_target_acceptance"
+                       : sarp->given.step_size > 0 ? "lower -sarp_step_size"
+                                                   : "raise -sarp_target_acceptance, or leave out -sarp_type";
+
   PetscFunctionBegin;
-  PetscCall(SarpStringAppend(
-      text,
-      "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals diverged or had no finite density. "
-      "Unless phi is meant to rule them out, part of the target may have been missed: %s -sarp_step_size.\n",
-      statistics->divergences, statistics->iterations,
-      sarp->predicted.steps_per_kick ? "use -sarp_type hmc, with a quarter of this run's h as" : "lower"));
+  PetscCall(SarpStringAppend(text,
+                             "%" PetscInt64_FMT " of %" PetscInt64_FMT " proposals diverged or had no finite density. "
+                             "Unless phi is meant to rule them out, part of the target may have been missed: %s.\n",
+                             statistics->divergences, statistics->iterations, advice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,7 +51,7 @@ static PetscErrorCode DoubtMoves(Sarp sarp, const SarpResults *results, SarpStri
   if (results->is_frozen && statistics->accepted)
     PetscCall(SarpStringAppend(text, "The moves are lost in rounding, and the state never changes. Lengthen them, or "
                                      "subtract a mean that is far larger than the standard deviation.\n"));
-  if (statistics->divergences) PetscCall(DoubtDivergences(sarp, statistics, text));
+  if (statistics->divergences > results->walls) PetscCall(DoubtDivergences(sarp, statistics, text));
   if (statistics->failed_solves)
     PetscCall(
         SarpStringAppend(text,
@@ -76,10 +79,12 @@ static PetscErrorCode DoubtMixing(Sarp sarp, const SarpResults *results, SarpStr
     if (LeastESS(&all[scalar]) < LeastESS(&all[lowest]) || isnan(LeastESS(&all[lowest]))) lowest = scalar;
     if (isnan(all[scalar].ess_bulk) && all[scalar].standard_deviation != 0) undefined = scalar;
   }
+  const int may_have_modes = chains > 1 && all[highest].rhat > 1.2 && SarpTargetHasPotential(sarp->target);
   if (all[highest].rhat > limit)
     PetscCall(SarpStringAppend(
-        text, "R-hat is %.3f for %s, above %.2f: %s disagree. Raise -sarp_draws and -sarp_warmup.\n", all[highest].rhat,
-        SarpScalarName(sarp, highest), limit, chains > 1 ? "the chains" : "the chain's halves"));
+        text, "R-hat is %.3f for %s, above %.2f: %s disagree. Raise -sarp_draws and -sarp_warmup.%s\n",
+        all[highest].rhat, SarpScalarName(sarp, highest), limit, chains > 1 ? "the chains" : "the chain's halves",
+        may_have_modes ? " If they still do, the posterior has several modes, which Sarp cannot weigh." : ""));
   if (LeastESS(&all[lowest]) < least)
     PetscCall(SarpStringAppend(text,
                                "The ESS is only %.0f for %s, below %.0f. Raise -sarp_draws, set "
@@ -187,6 +192,7 @@ PetscErrorCode SarpAppendNotes(Sarp sarp, SarpString *text)
   if (results && results->target_was_changed && sarp->run->settings.checkpoint[0])
     PetscCall(SarpStringAppend(text, "A callback changed the target, and the checkpoint does not hold that change. "
                                      "Keep such state with SarpTargetSetUpdate().\n"));
+  if (results) PetscCall(SarpNoteLevels(sarp, results, text));
   if (results) PetscCall(NoteEnding(sarp, results, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

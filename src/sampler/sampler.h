@@ -8,6 +8,23 @@
 #define SARP_MAX_STEPS   100000000
 #define SARP_MAX_UPDATES 8
 
+/* Of x in one sweep. Each has that many vectors and numbers of noise to itself. */
+#define SARP_MAX_MOVES 16384
+
+/* As in Stan, an integrator whose energy is this wrong has diverged. */
+#define SARP_DIVERGENCE 1000.0
+
+/* What a pilot has learnt, and all chains start from. A checkpoint keeps it. All zero is none. */
+typedef struct {
+  PetscInt64 iterations, warmup; /* the pilot's own, and what a chain still needs by default */
+  PetscInt64 repeats;            /* trajectories in an iteration */
+  PetscInt64 subchain_lengths[SARP_MAX_COARSE_MODELS];
+  PetscReal  spread;            /* what trajectories are longer by */
+  PetscReal  time, evaluations; /* of the pilot's last window: iterations an effective draw, and phis an iteration */
+  SarpAdaptation adaptation;
+  SarpEvidence   evidence;
+} SarpLessons;
+
 /* One part of a sweep. It leaves the target's distribution as it is, and fills in what it knows of the transition. */
 typedef PetscErrorCode SarpChainUpdateFn(Sarp sarp, SarpChain *chain, SarpTransition *transition);
 
@@ -25,11 +42,17 @@ struct _n_SarpInterface {
   char              *warnings; /* made when first asked for */
   SarpChainUpdateFn *sweep[SARP_MAX_UPDATES];
   PetscInt           update_count;
+  SarpLessons        lessons;
+  Vec                pilot_state;      /* its last; NULL if there was none */
+  PetscInt           inherited_warmup; /* the default of the release whose checkpoint is resumed, or 0 */
+  PetscBool          is_piloting;      /* so that an iteration is one move, on the coarsest model */
 
   /* Shared by the chains, which take turns */
   SarpPoint proposed;
+  SarpPoint before[SARP_MAX_COARSE_MODELS]; /* each level's subchain */
   PetscInt  work_count;
   PetscBool not_finite, solve_failed; /* phi, somewhere in this proposal, on this rank */
+  PetscBool is_undefined;             /* and was not simply infinite */
 };
 
 extern PetscFunctionList SarpTypes;
@@ -53,8 +76,11 @@ static inline MPI_Comm SarpChainComm(Sarp sarp)
 
 static inline struct _n_SarpNoise SarpChainNoise(Sarp sarp, const SarpChain *chain, SarpPurpose purpose)
 {
-  return (struct _n_SarpNoise){
-      .seed = sarp->interface->seed, .chain = chain->index, .purpose = purpose, .iteration = chain->iteration};
+  return (struct _n_SarpNoise){.seed      = sarp->interface->seed,
+                               .chain     = chain->index,
+                               .purpose   = purpose,
+                               .iteration = chain->iteration,
+                               .count     = (PetscInt64)SARP_MAX_MOVES * chain->sweep.moves};
 }
 
 /* ---- types.c and impls/builtin.c: not collective ---- */
@@ -81,6 +107,23 @@ PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc);
 /* The same for the density that the model has a sampler move in. */
 PetscErrorCode SarpTuneForModel(Sarp sarp);
 
+/* ---- window.c ---- */
+
+#define SARP_LONGEST_WINDOW 256
+
+/* Decisions amplify rounding errors, so the figures are coarse. */
+typedef struct {
+  PetscInt  length, directions; /* that the data inform, as far as is known */
+  PetscBool has_gradients, has_pilot;
+  PetscReal divergence;  /* of the pilot */
+  PetscReal evaluations; /* of phi, in an iteration */
+  PetscReal time;        /* of autocorrelation, of the slower of lp and the reference's energy */
+} SarpWindow;
+
+/* Runs a chain that adapts for window->length iterations, gives its states to the pilot if there is one, and fills in
+   the rest. */
+PetscErrorCode SarpRunWindow(Sarp sarp, SarpChain *chain, SarpPilot pilot, SarpWindow *window);
+
 /* ---- pilot.c ---- */
 
 /* Whether the settings allow for a pilot chain; and the pilot, which improves a new Laplace reference where that is
@@ -102,9 +145,14 @@ PetscErrorCode SarpPredictFor(Sarp sarp, const SarpParameters *parameters, SarpP
 
 /* ---- adapt.c ---- */
 
-/* The predicted parameters, as far as warm-up has corrected them. */
+/* The predicted parameters, as far as warm-up has corrected them; and those with moves that are shorter still. */
+PetscErrorCode SarpChainShortenParameters(Sarp sarp, const SarpChain *chain, PetscReal multiple,
+                                          SarpParameters *parameters);
 PetscErrorCode SarpChainGetParameters(Sarp sarp, const SarpChain *chain, SarpParameters *parameters);
-PetscErrorCode SarpChainAdapt(Sarp sarp, SarpChain *chain, PetscReal acceptance);
+PetscErrorCode SarpChainAdapt(Sarp sarp, SarpChain *chain, const SarpSweepTally *sweep);
+
+/* Not collective. After a change of the reference: multiplies the scale, and lets it move freely again. */
+void SarpChainReadapt(SarpChain *chain, PetscReal multiple);
 
 /* ---- chain.c ---- */
 
@@ -129,6 +177,22 @@ SarpChainUpdateFn SarpUpdateField;
 
 /* Fails if growth, the sum of the moves' shares, is large and the operators have outgrown their spectrum. */
 PetscErrorCode SarpCheckGrowth(Sarp sarp, const SarpChain *chain, PetscReal growth);
+
+/* ---- subchains.c ---- */
+
+/* The update of x by several moves: plain repeats, or subchains on coarse models that the finer ones accept or reject.
+ */
+SarpChainUpdateFn SarpUpdateBySubchains;
+
+/* Not collective. The moves on a coarse model for each on the next finer. */
+PetscInt SarpSubchainLength(Sarp sarp, PetscInt coarse);
+
+/* ---- coarse_pilot.c ---- */
+
+/* The first corrects the coarse models by draws of the reference, and rebuilds that. The second corrects them by the
+   states of a pilot chain that has this autocorrelation time, and chooses the subchains' lengths. */
+PetscErrorCode SarpCorrectCoarseModels(Sarp sarp);
+PetscErrorCode SarpPlanSubchains(Sarp sarp, SarpChain *chain, PetscReal time, PetscReal evaluations);
 
 /* ---- turn.c ---- */
 

@@ -41,6 +41,7 @@ PetscErrorCode SarpTargetDestroy(SarpTarget *handle)
   if (--target->hdr.refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ForgetReference(target));
   PetscCall(SarpTargetDestroy(&target->field));
+  for (PetscInt i = 0; i < target->coarse_count; i++) PetscCall(MatDestroy(&target->coarse[i].restriction));
   PetscCall(MatDestroy(&target->P));
   PetscCall(DMDestroy(&target->dm));
   for (PetscInt i = 0; i < target->quantity_count; i++) PetscCall(PetscFree(target->quantities[i].name));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "target/hyperparameters.h"
-#include <sarptarget.h>
+#include <sarpinverse.h>
 
 typedef struct {
   char           *name;
@@ -19,6 +19,19 @@ typedef struct {
   PetscReal     scale;   /* 0 if only a hyperparameter gives it */
   PetscReal     degrees; /* of Student's; 0 for total variation */
 } SarpEdgePrior;
+
+#define SARP_MAX_COARSE_MODELS 4
+
+/* A cheaper version of phi, or of the likelihood's forward map. */
+typedef struct {
+  Mat                  restriction; /* NULL for the same unknowns */
+  PetscReal            cost;
+  SarpPotentialFn     *potential;
+  SarpGradientFn      *gradient;
+  SarpMapFn           *map;
+  SarpMapDerivativeFn *jacobian, *adjoint;
+  void                *context;
+} SarpCoarseModel;
 
 struct _p_SarpTarget {
   PETSCHEADER(int);
@@ -44,6 +57,8 @@ struct _p_SarpTarget {
   SarpStamp likelihood_stamp;
 
   SarpHyperparameters hyperparameters;
+  SarpCoarseModel     coarse[SARP_MAX_COARSE_MODELS]; /* the finest first */
+  PetscInt            coarse_count;
   SarpEdgePrior       edges;
   PetscReal           penalty; /* for each unit below zero */
 

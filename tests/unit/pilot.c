@@ -100,8 +100,8 @@ static PetscErrorCode LeavesAGoodReferenceAlone(MPI_Comm comm)
   PetscCall(SetUp(comm, "", PETSC_FALSE, PETSC_FALSE, &fit));
   CheckClose(fit.eigenvalues[0], 100, 1e-5);
   CheckClose(fit.eigenvalues[1], 20, 1e-5);
-  /* Its start, and one or two for each of the first window's 25 iterations. A second window would take 50 more. */
-  Check(fit.pilot_gradients >= 26 && fit.pilot_gradients <= 51, "The pilot took %d gradients",
+  /* Its start, and one or two for each of the first window's 16 iterations. A second window would take 32 more. */
+  Check(fit.pilot_gradients >= 17 && fit.pilot_gradients <= 40, "The pilot took %d gradients",
         (int)fit.pilot_gradients);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -205,8 +205,8 @@ static PetscErrorCode OfChebyshevWithKicks(Move *move, PetscReal *log_ratio)
   Vector last_v, e = {.n = move->x.n};
 
   PetscFunctionBegin;
-  PetscCall(FromVec(model->sarp->work[0], &last_v));
-  if (!model->sarp->pc->is_inverse) PetscCall(FromVec(model->sarp->work[4], &e));
+  PetscCall(FromVec(model->sarp->work[gaps % 2 ? 10 : 6], &last_v)); /* an orbit's two nodes take turns */
+  if (!model->sarp->pc->is_inverse) PetscCall(FromVec(model->sarp->work[3], &e));
   *log_ratio = NAN;
   for (PetscInt offset = 0; offset < gaps; offset++) {
     const Vector last_z = Sum(1, move->y, -1, e);

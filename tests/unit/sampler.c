@@ -173,9 +173,10 @@ static PetscErrorCode BadPhiIsRejected(MPI_Comm comm)
     PetscCall(SarpSetState(model.sarp, model.x));
     PetscCall(SarpSample(model.sarp));
     PetscCall(SarpGetStatistics(model.sarp, &statistics));
-    const PetscInt64 counted = wall.value == 0 ? statistics.failed_solves : statistics.divergences;
-    Check(wall.seen == 60 && counted > 0 && counted == statistics.failed_solves + statistics.divergences &&
-              counted + statistics.accepted <= 60,
+    const PetscInt64 counted     = wall.value == 0 ? statistics.failed_solves : statistics.divergences;
+    const int        turns_round = wall.value == INFINITY && i / 4 == 3;
+    Check(wall.seen == 60 && (counted > 0) != turns_round &&
+              counted == statistics.failed_solves + statistics.divergences && counted + statistics.accepted <= 60,
           "%s: the rejections are not counted", options[i / 4]);
     PetscCall(ModelDestroy(&model));
   }
@@ -209,7 +210,7 @@ static PetscErrorCode Refusals(MPI_Comm comm)
   PetscCall(SarpSetType(model.sarp, SARPMALA));
   PetscCall(SarpTargetSetPotential(model.target, Narrow, NULL));
   CheckFails("needs the gradient", SarpSample(model.sarp));
-  CheckFails("no sampler type", SarpSetType(model.sarp, "nuts"));
+  CheckFails("no sampler type", SarpSetType(model.sarp, "gibbs"));
   CheckFails("must be positive", SarpSetStepSize(model.sarp, NAN));
   PetscCall(ModelDestroy(&model));
   PetscFunctionReturn(PETSC_SUCCESS);

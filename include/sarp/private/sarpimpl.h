@@ -15,6 +15,15 @@ typedef struct {
   PetscReal phi;
 } SarpPoint;
 
+/* What is known of a proposal on all ranks. Most types leave it to the accept step. */
+typedef struct {
+  PetscBool is_summed; /* the type has filled this in, and its log_ratio is the whole one, with phi */
+  PetscBool is_chosen; /* and has made its own choice, so that nothing is left to reject */
+  PetscBool stays, diverged, solve_failed, met_wall;
+  PetscReal acceptance; /* of a choice: the mean over its candidates */
+  PetscReal ease;       /* below 1 if the steps had to be divided; warm-up multiplies the acceptance by it */
+} SarpVerdict;
+
 /* One proposal. */
 typedef struct {
   SarpParameters parameters;
@@ -25,6 +34,7 @@ typedef struct {
   PetscBool      has_momentum; /* that has been filled */
   PetscReal      log_ratio;    /* this rank's share, without phi(from) - phi(to) */
   PetscReal      growth;       /* this rank's share of r'Vr near to, from a type that is wrong if the spectrum is */
+  SarpVerdict    verdict;
 } SarpMove;
 
 /* The work of an iteration, in products with A: L step + fixed, phi aside. */
@@ -51,8 +61,8 @@ struct _SarpOps {
 
 /* What the user set; PETSC_DECIDE elsewhere. */
 typedef struct {
-  PetscReal step_size, time, theta, phi_cost;
-  PetscInt  num_steps, gradient;
+  PetscReal step_size, time, theta, phi_cost, acceptance;
+  PetscInt  num_steps, gradient, subchain_length;
   Vec       direction;
 } SarpGiven;
 

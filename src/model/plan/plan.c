@@ -66,12 +66,13 @@ PetscErrorCode SarpLaplaceMakePlan(SarpLaplace laplace, SarpTarget target, SarpP
   PetscFunctionBegin;
   *plan = (SarpPlan){.pc = own};
   PetscCall(PetscObjectCompose((PetscObject)own, SARP_NATURAL_PC, NULL));
-  PetscCheck(laplace->enabled != PETSC_TRUE || target->gradient || !SarpTargetHasPotential(target),
-             PetscObjectComm((PetscObject)laplace), PETSC_ERR_SUP, "-sarp_laplace needs the gradient of phi");
   PetscCall(SarpTargetGetLikelihood(target, &likelihood));
-  if (target->gradient && laplace->enabled != PETSC_FALSE) {
+  const PetscBool has_picture = (PetscBool)(target->gradient || (likelihood && laplace->allows_differences));
+  PetscCheck(laplace->enabled != PETSC_TRUE || has_picture || !SarpTargetHasPotential(target),
+             PetscObjectComm((PetscObject)laplace), PETSC_ERR_SUP, "-sarp_laplace needs the gradient of phi");
+  if (has_picture && laplace->enabled != PETSC_FALSE) {
     plan->form = SARP_FORM_LOW_RANK;
-    if (likelihood && !likelihood->map) {
+    if (target->gradient && likelihood && !likelihood->map) {
       plan->linear           = likelihood;
       plan->phi_is_quadratic = likelihood->family->is_quadratic;
       PetscCall(ChooseLinearForm(target, likelihood, own, laplace->max_rank, &plan->form));

@@ -152,6 +152,11 @@ PetscErrorCode SarpLaplaceSetStart(SarpLaplace laplace, Vec start)
   return SarpHold(&laplace->start, start);
 }
 
+void SarpLaplaceAllowDifferences(SarpLaplace laplace, PetscBool allow)
+{
+  laplace->allows_differences = allow;
+}
+
 PetscErrorCode SarpLaplaceGetOffset(SarpLaplace laplace, PetscReal *offset)
 {
   PetscFunctionBegin;

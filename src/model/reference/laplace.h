@@ -57,8 +57,10 @@ struct _p_SarpLaplace {
   PETSCHEADER(int);
   PetscInt  enabled, max_rank; /* enabled is PETSC_DECIDE unless set */
   PetscReal threshold;
-  PetscBool from_options;
+  PetscBool from_options, allows_differences;
   Vec       start;
+
+  const SarpKeptReference *offer; /* borrowed */
 
   /* From the latest build */
   SarpTarget  target;
@@ -120,6 +122,9 @@ PetscErrorCode SarpLaplaceRememberPrior(SarpTarget target, SarpPC pc);
 
 /* Moves x to a mode of target, which is the laplace's or a stand-in for it. pc preconditions the Newton steps. */
 PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result);
+
+/* The same with the working V, but only until the negative log density has fallen by so much. */
+PetscErrorCode SarpLaplaceDescend(SarpLaplace laplace, PetscReal fall, Vec x);
 
 /* Moves x by a small draw of the reference, with this sign, as far as phi stays finite. */
 PetscErrorCode SarpLaplaceNudge(SarpLaplace laplace, PetscReal sign, Vec x);

@@ -1,5 +1,5 @@
-/* The low-rank form for any phi with a gradient: H = WW'. The working reference has a mean m, and with u = x - m and
-   the prior's gradient r = Am - b, the working phi is
+/* The low-rank form for any phi with a gradient or a forward map: H = WW'. The working reference has a mean m, and with
+   u = x - m and the prior's gradient r = Am - b, the working phi is
 
      phi(x) + r'u - |W'u|^2 / 2
 
@@ -109,15 +109,23 @@ PetscErrorCode SarpLowRankExpandAt(SarpLaplace laplace, Vec x, Vec slope)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SarpLowRankGetExpansion(SarpLaplace laplace, Vec *point, Vec *slope)
+{
+  *point = ((LowRankHessian *)laplace->data)->point;
+  *slope = ((LowRankHessian *)laplace->data)->slope;
+}
+
 static PetscErrorCode Fit(SarpLaplace laplace)
 {
   LowRankHessian *form = laplace->data;
   PetscReal       phi;
 
   PetscFunctionBegin;
+  if (laplace->target->gradient) {
+    PetscCall(SarpTargetComputePotential(laplace->target, laplace->map_point, &phi, form->slope));
+    PetscCall(SarpLowRankFactorHessian(laplace, laplace->threshold));
+  } else PetscCall(SarpLowRankFitWithoutAdjoint(laplace, form->slope));
   PetscCall(VecCopy(laplace->map_point, form->point));
-  PetscCall(SarpTargetComputePotential(laplace->target, form->point, &phi, form->slope));
-  PetscCall(SarpLowRankFactorHessian(laplace, laplace->threshold));
   PetscCall(Publish(laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +154,7 @@ static PetscErrorCode Create(SarpLaplace laplace)
   PetscCall(SarpLowRankCreate(laplace));
   PetscCall(SarpMatCreateShell(laplace->work, MultiplySum, laplace, &laplace->A));
   PetscCall(SarpTargetSetPotential(laplace->working, RemainderAlone, laplace));
-  PetscCall(SarpTargetSetGradient(laplace->working, Remainder, laplace));
+  if (laplace->target->gradient) PetscCall(SarpTargetSetGradient(laplace->working, Remainder, laplace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,18 +5,18 @@
 #include "model/reference/subspace.h"
 
 typedef struct _n_SarpLowRank {
-  BV         factor;         /* W */
-  PetscReal *coefficients;   /* room for W'x */
-  PetscReal  pending_growth; /* of H, which V is to take up when it is next built */
-  PetscBool  reached_max_rank;
-  PetscBool  saw_saddle;       /* A + H has a negative eigenvalue */
-  SarpPC     base, pc;         /* the prior's V, borrowed; and the corrected one */
-  PetscInt64 earlier_products; /* those that base had made before it was hidden */
+  BV               factor;            /* W */
+  PetscReal       *coefficients;      /* room for W'x */
+  PetscReal        pending_growth;    /* of H, which V is to take up when it is next built */
+  const PetscReal *known_eigenvalues; /* borrowed, while a factor that is already rotated is being restored */
+  PetscBool        reached_max_rank, is_kept;
+  PetscBool        saw_saddle;       /* A + H has a negative eigenvalue */
+  SarpPC           base, pc;         /* the prior's V, borrowed; and the corrected one */
+  PetscInt64       earlier_products; /* those that base had made before it was hidden */
 
   struct {
     PetscBool has_run;
-    PetscInt  states;         /* that W has been fitted to */
-    PetscReal variance_ratio; /* of the posterior to the reference */
+    PetscInt  states; /* that W has been fitted to */
   } pilot;
 } SarpLowRank;
 
@@ -36,7 +36,20 @@ PetscErrorCode SarpLowRankFactorHessian(SarpLaplace laplace, PetscReal threshold
 PetscErrorCode SarpLowRankSetFactor(SarpLowRank *low_rank, const SarpSubspace *space, PetscReal hessian[],
                                     PetscReal threshold);
 
-/* ---- lowrank.c, for the pilot ---- */
+/* ---- adjointless.c ---- */
+
+/* Moves the MAP point from its start, and sets factor and phi's slope there, from the forward map alone. */
+PetscErrorCode SarpLowRankFitWithoutAdjoint(SarpLaplace laplace, Vec slope);
+
+/* ---- kept.c ---- */
+
+/* Takes the reference on offer, and publishes it. */
+PetscErrorCode SarpLowRankRestore(SarpLaplace laplace);
+
+/* ---- lowrank.c, for the pilot and for checkpoints ---- */
+
+/* Not collective. q has this slope at this point; both are borrowed. */
+void SarpLowRankGetExpansion(SarpLaplace laplace, Vec *point, Vec *slope);
 
 /* Makes q the quadratic with the present factor and this slope at x, and publishes the result. */
 PetscErrorCode SarpLowRankExpandAt(SarpLaplace laplace, Vec x, Vec slope);

@@ -77,6 +77,23 @@ static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sets Q. */
+static PetscErrorCode MultiplyFactor(Woodbury *woodbury)
+{
+  Vec product;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(woodbury->work, &product));
+  for (PetscInt j = 0; j < woodbury->columns; j++) {
+    PetscCall(BVCopyVec(woodbury->low_rank->factor, j, woodbury->work));
+    PetscCall(SarpPCApply(woodbury->low_rank->base, woodbury->work, product));
+    PetscCall(BVInsertVec(woodbury->Q, j, product));
+  }
+  PetscCall(VecDestroy(&product));
+  PetscCall(BVScale(woodbury->Q, ScaleOfBase(woodbury)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Rotate(Woodbury *woodbury)
 {
   const PetscInt columns = woodbury->columns;
@@ -85,6 +102,7 @@ static PetscErrorCode Rotate(Woodbury *woodbury)
   Mat            gram;
 
   PetscFunctionBegin;
+  PetscCall(MultiplyFactor(woodbury));
   PetscCall(PetscMalloc1(columns * columns, &rotation));
   PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, columns, columns, rotation, &gram));
   PetscCall(BVDot(woodbury->Q, W, gram));
@@ -129,7 +147,6 @@ static PetscErrorCode SetUp(SarpPC pc)
   SarpPC    base     = woodbury->low_rank->base;
   BV        W        = woodbury->low_rank->factor;
   PetscInt  order;
-  Vec       product;
 
   PetscFunctionBegin;
   PetscCall(SarpPCGetScale(base, &woodbury->scale));
@@ -139,16 +156,12 @@ static PetscErrorCode SetUp(SarpPC pc)
   PetscCall(BVGetSizes(W, NULL, &order, &woodbury->columns));
   PetscCall(PetscCalloc2(woodbury->columns, &woodbury->gamma, woodbury->columns, &woodbury->coefficients));
   PetscCall(SarpPCCreateVec(base, &woodbury->work));
-  PetscCall(VecDuplicate(woodbury->work, &product));
-  PetscCall(SarpBasisCreate(product, woodbury->columns, &woodbury->Q));
-  for (PetscInt j = 0; j < woodbury->columns; j++) {
-    PetscCall(BVCopyVec(W, j, woodbury->work));
-    PetscCall(SarpPCApply(base, woodbury->work, product));
-    PetscCall(BVInsertVec(woodbury->Q, j, product));
-  }
-  PetscCall(VecDestroy(&product));
-  PetscCall(BVScale(woodbury->Q, ScaleOfBase(woodbury)));
-  PetscCall(Rotate(woodbury));
+  PetscCall(SarpBasisCreate(woodbury->work, woodbury->columns, &woodbury->Q));
+  const PetscReal *known = woodbury->low_rank->known_eigenvalues;
+  if (known) PetscCall(PetscArraycpy(woodbury->gamma, known, woodbury->columns));
+  else PetscCall(Rotate(woodbury));
+  /* A checkpoint keeps only the rotated W, and Q must follow from that to the last bit. */
+  if (known || woodbury->low_rank->is_kept) PetscCall(MultiplyFactor(woodbury));
 
   const PetscBool is_stiff = (PetscBool)(woodbury->gamma[0] > MOST_GAMMA_OF_DIFFERENCE);
   const PetscReal update   = 2 * SARP_DENSE_WORK * order * woodbury->columns;
@@ -192,6 +205,7 @@ PetscErrorCode SarpLowRankCreate(SarpLaplace laplace)
   laplace->low_rank        = low_rank;
   low_rank->base           = laplace->plan.pc;
   low_rank->pending_growth = 1;
+  low_rank->is_kept        = (PetscBool)(laplace->form == &SarpLowRankHessian);
   PetscCall(SarpPCGetCounts(low_rank->base, &applications, &draws, &low_rank->earlier_products));
   PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)laplace), &low_rank->pc));
   PetscCall(SarpAdopt((PetscObject)laplace, (PetscObject)low_rank->pc, NULL));

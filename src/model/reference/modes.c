@@ -63,6 +63,23 @@ PetscErrorCode SarpLaplaceAppendDoubts(SarpLaplace laplace, SarpString *text)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpLaplaceDescendFromPrior(SarpLaplace laplace, SarpNoise noise, Vec typical, Vec x, PetscBool *done)
+{
+  SarpTarget target = laplace->target;
+  PetscReal  rise;
+
+  PetscFunctionBegin;
+  *done = PETSC_FALSE;
+  if (laplace->form != &SarpLowRankHessian || !target->gradient) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpPCDrawReference(laplace->plan.pc, noise, 0.05, x));
+  if (target->b && !target->mean) PetscCall(SarpPCSolve(laplace->plan.pc, target->b, 1e-8, laplace->work));
+  if (target->b) PetscCall(VecAXPY(x, 1, target->mean ? target->mean : laplace->work));
+  PetscCall(SarpMeasureRise(target, typical, x, &rise));
+  *done = (PetscBool)(isfinite(rise) != 0);
+  if (*done && rise > 0) PetscCall(SarpLaplaceDescend(laplace, rise, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The two modes are weighed by their heights alone, as symmetry gives them the same width. */
 static PetscErrorCode SearchBothSides(SarpLaplace laplace, Vec sides[2])
 {

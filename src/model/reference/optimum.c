@@ -22,7 +22,7 @@ typedef struct {
   Vec         start, start_residual;
   Mat         hessian;
   Tao         tao;
-  PetscReal   last_value;
+  PetscReal   last_value, first_value, enough_fall;
 } Search;
 
 PetscErrorCode SarpApplyHessianOrZero(SarpTarget target, Vec x, Vec direction, Vec product)
@@ -139,6 +139,8 @@ static PetscErrorCode TestConvergence(Tao tao, void *context)
   PetscCall(TaoGetSolutionStatus(tao, &iteration, &value, &norm, NULL, NULL, &reason));
   if (reason <= 0 && iteration > 0 && search->last_value - value <= SMALL_GAIN + 1e-14 * fabs(value))
     PetscCall(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
+  if (iteration == 0) search->first_value = value;
+  if (search->first_value - value >= search->enough_fall) PetscCall(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
   search->last_value = value;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,9 +209,10 @@ static PetscErrorCode Solve(Search *search, Vec x, SarpSearchResult *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result)
+static PetscErrorCode Minimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, PetscReal fall, Vec x,
+                               SarpSearchResult *result)
 {
-  Search search    = {.laplace = laplace, .target = target, .pc = pc};
+  Search search    = {.laplace = laplace, .target = target, .pc = pc, .enough_fall = fall};
   Vec   *vectors[] = {&search.point, &search.move, &search.work, &search.start, &search.start_residual};
 
   PetscFunctionBegin;
@@ -226,6 +229,18 @@ PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpP
   PetscCall(MatDestroy(&search.hessian));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++) PetscCall(VecDestroy(vectors[i]));
   PetscFunctionReturn(code);
+}
+
+PetscErrorCode SarpLaplaceMinimize(SarpLaplace laplace, SarpTarget target, SarpPC pc, Vec x, SarpSearchResult *result)
+{
+  return Minimize(laplace, target, pc, INFINITY, x, result);
+}
+
+PetscErrorCode SarpLaplaceDescend(SarpLaplace laplace, PetscReal fall, Vec x)
+{
+  SarpSearchResult unused;
+
+  return Minimize(laplace, laplace->target, laplace->working_pc, fall, x, &unused);
 }
 
 static PetscErrorCode Nudge(SarpLaplace laplace, PetscReal length, Vec x, Vec draw, Vec moved)

@@ -11,6 +11,9 @@
 /* A gradient that leaves the subspace by this much adds a direction for the next window. */
 #define NEW_DIRECTION 0.5
 
+/* Just past a quarter period, a mean gains in proportion, and a square loses only to second order. */
+#define LEAST_SPREAD 1.15
+
 enum { STATE, GRADIENT };
 
 struct _n_SarpPilot {
@@ -47,6 +50,12 @@ static PetscErrorCode StartWindow(SarpPilot pilot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool SarpLaplaceAwaitsPilot(SarpLaplace laplace)
+{
+  return (PetscBool)(laplace->form == &SarpLowRankHessian && laplace->target->gradient &&
+                     !laplace->low_rank->pilot.has_run);
+}
+
 PetscErrorCode SarpPilotCreate(SarpLaplace laplace, SarpPilot *result)
 {
   SarpPilot pilot;
@@ -55,9 +64,8 @@ PetscErrorCode SarpPilotCreate(SarpLaplace laplace, SarpPilot *result)
 
   PetscFunctionBegin;
   *result = NULL;
-  if (laplace->form != &SarpLowRankHessian || laplace->low_rank->pilot.has_run) PetscFunctionReturn(PETSC_SUCCESS);
-  laplace->low_rank->pilot.has_run        = PETSC_TRUE;
-  laplace->low_rank->pilot.variance_ratio = 1;
+  if (laplace->form != &SarpLowRankHessian) PetscFunctionReturn(PETSC_SUCCESS);
+  laplace->low_rank->pilot.has_run = PETSC_TRUE;
   PetscCall(PetscNew(&pilot));
   *result        = pilot;
   pilot->laplace = laplace;
@@ -186,23 +194,37 @@ static PetscErrorCode GetPrecision(SarpPilot pilot, PetscReal precision[])
 }
 
 /* The roots of these eigenvalues are the sample's variances where the new reference's are 1. A short window may still
- * be on its way from the start. */
-static void MeasureVarianceRatio(SarpPilot pilot, const PetscReal eigenvalues[])
+   be on its way from the start. */
+static void MeasureSpread(SarpPilot pilot, const PetscReal eigenvalues[], SarpRefit *refit)
 {
-  PetscReal sum = 0;
+  const PetscReal states = pilot->count - 1 + PRIOR_WEIGHT;
+  PetscReal       sum    = 0;
 
-  if (pilot->count < 100) return;
-  for (PetscInt i = 0; i < pilot->size; i++) sum += sqrt(fabs(eigenvalues[i])) / (pilot->count - 1 + PRIOR_WEIGHT);
-  pilot->laplace->low_rank->pilot.variance_ratio = SarpRoundCoarsely(PetscClipInterval(sum / pilot->size, 1, 2.5));
+  for (PetscInt i = 0; i < pilot->size; i++) sum += sqrt(fabs(eigenvalues[i])) / states;
+  refit->mean_spread =
+      SarpRoundCoarsely(pilot->count < 100 ? LEAST_SPREAD : PetscClipInterval(sum / pilot->size, LEAST_SPREAD, 2.5));
+  refit->widest_spread = SarpRoundCoarsely(sqrt(sqrt(fabs(eigenvalues[0])) / states));
 }
 
-PetscReal SarpLaplaceGetSpread(SarpLaplace laplace)
+/* Of one precision against another, which is overwritten. */
+static PetscErrorCode MeasureChange(PetscInt size, const PetscReal after[], PetscReal before[], PetscReal work[],
+                                    PetscReal *change)
 {
-  return laplace && laplace->low_rank && laplace->low_rank->pilot.states ? laplace->low_rank->pilot.variance_ratio : 1;
+  PetscReal *eigenvalues = work + size * size, *ratio;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(size * size, &ratio));
+  PetscCall(PetscArraycpy(ratio, after, size * size));
+  PetscCall(Power(size, 1, before, -0.5, 0, before, work));
+  PetscCall(Sandwich(size, before, ratio, work));
+  PetscCall(SarpDiagonalize(size, ratio, eigenvalues));
+  *change = SarpRoundCoarsely(fmax(fabs(log(fabs(eigenvalues[0]))), fabs(log(fabs(eigenvalues[size - 1])))));
+  PetscCall(PetscFree(ratio));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With C and G the scatters of a and g, S = C^-1/2 (C^1/2 G C^1/2)^1/2 C^-1/2. It takes the place of G. */
-static PetscErrorCode FitHessian(SarpPilot pilot)
+static PetscErrorCode FitHessian(SarpPilot pilot, SarpRefit *refit)
 {
   const PetscInt size = pilot->size;
   PetscReal     *C = pilot->scatter[STATE], *G = pilot->scatter[GRADIENT], *M, *work;
@@ -219,9 +241,11 @@ static PetscErrorCode FitHessian(SarpPilot pilot)
   PetscCall(Power(size, 1, C, 0.5, 0, M, work));
   PetscCall(Sandwich(size, M, G, work));
   PetscCall(Power(size, 1, G, 0.5, 0, G, work));
-  MeasureVarianceRatio(pilot, work + size * size);
+  MeasureSpread(pilot, work + size * size, refit);
   PetscCall(Power(size, 1, C, -0.5, 0, M, work));
   PetscCall(Sandwich(size, M, G, work));
+  PetscCall(GetPrecision(pilot, M));
+  PetscCall(MeasureChange(size, G, M, work, &refit->change));
   PetscCall(PetscFree2(M, work));
   for (PetscInt i = 0; i < size; i++) G[i * size + i] -= 1;
   PetscCall(SarpLowRankSetFactor(pilot->laplace->low_rank, &window, G, pilot->laplace->threshold));
@@ -230,14 +254,28 @@ static PetscErrorCode FitHessian(SarpPilot pilot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpPilotRefit(SarpPilot pilot)
+PetscErrorCode SarpPilotRefit(SarpPilot pilot, SarpRefit *refit)
 {
   SarpLaplace laplace = pilot->laplace;
 
   PetscFunctionBegin;
-  if (pilot->size) PetscCall(FitHessian(pilot));
+  *refit = (SarpRefit){1, 1, 0};
+  if (pilot->size) PetscCall(FitHessian(pilot, refit));
   PetscCall(SarpLowRankExpandAt(laplace, pilot->average[STATE], pilot->average[GRADIENT]));
   laplace->low_rank->pilot.states += pilot->count;
   PetscCall(StartWindow(pilot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpPilotForgetData(SarpPilot pilot)
+{
+  SarpLaplace  laplace = pilot->laplace;
+  SarpSubspace none    = pilot->space;
+
+  PetscFunctionBegin;
+  none.size = 0;
+  PetscCall(SarpLowRankSetFactor(laplace->low_rank, &none, NULL, 0));
+  PetscCall(StartWindow(pilot));
+  PetscCall(SarpLowRankExpandAt(laplace, pilot->average[STATE], pilot->average[GRADIENT])); /* which are zero */
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Builds the reference and V that a sampler works with, and redoes as little as it can when the target changes. */
 #include "model/reference/linear.h"
+#include "model/reference/lowrank.h"
 #include "model/reference/modes.h"
 
 PetscErrorCode SarpLaplaceReset(SarpLaplace laplace)
@@ -61,17 +62,19 @@ static PetscErrorCode ChooseStart(SarpLaplace laplace, Vec x)
 
 static PetscErrorCode FitAtMode(SarpLaplace laplace)
 {
-  PetscReal phi, norm;
+  Vec       gradient = laplace->target->gradient ? laplace->work : NULL;
+  PetscReal phi, norm = 0;
 
   PetscFunctionBegin;
-  PetscCall(SarpTargetComputePotential(laplace->target, laplace->map_point, &phi, laplace->work));
-  PetscCall(VecNorm(laplace->work, NORM_1, &norm));
+  PetscCall(SarpTargetComputePotential(laplace->target, laplace->map_point, &phi, gradient));
+  if (gradient) PetscCall(VecNorm(gradient, NORM_1, &norm));
   if (!isfinite(phi + norm)) {
     PetscCall(SarpLaplaceReset(laplace));
     laplace->refusal = "no Laplace reference, as phi is not finite at the start";
     PetscCall(SarpPCSetTarget(laplace->plan.pc, laplace->target));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (!gradient) PetscFunctionReturn(laplace->form->fit(laplace));
   if (laplace->form->prepare) PetscCall(laplace->form->prepare(laplace));
   PetscCall(SarpLaplaceCheckSemidefinite(laplace));
   PetscCall(SarpLaplaceMinimize(laplace, laplace->target, laplace->plan.pc, laplace->map_point, &laplace->search));
@@ -88,9 +91,11 @@ static PetscErrorCode BuildAfresh(SarpLaplace laplace)
   PetscCall(CreateForm(laplace));
   PetscCall(ChooseStart(laplace, laplace->map_point));
   if (laplace->plan.linear) PetscCall(SarpLikelihoodCheckTranspose(laplace->plan.linear, laplace->work));
-  PetscCall(laplace->plan.phi_is_quadratic ? laplace->form->fit(laplace) : FitAtMode(laplace));
+  if (laplace->offer && laplace->form == &SarpLowRankHessian) PetscCall(SarpLowRankRestore(laplace));
+  else PetscCall(laplace->plan.phi_is_quadratic ? laplace->form->fit(laplace) : FitAtMode(laplace));
   if (laplace->refusal) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SarpLaplaceRememberPhi(laplace));
+  if (laplace->target->gradient) PetscCall(SarpLaplaceRememberPhi(laplace));
+  else laplace->phi.growth = 1; /* a new fit at each change would cost hundreds of solves */
   laplace->is_built = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +109,8 @@ static PetscErrorCode FitsPlan(SarpLaplace laplace, SarpTarget target, const Sar
   *fits = (PetscBool)(laplace->is_built && target == laplace->target && plan->form == built->form &&
                       plan->linear == built->linear && plan->phi_is_quadratic == built->phi_is_quadratic &&
                       plan->keeps_full_rank == built->keeps_full_rank && plan->pc == built->pc &&
-                      target->dm == laplace->working->dm);
+                      target->dm == laplace->working->dm &&
+                      (laplace->form != &SarpLowRankHessian || !target->gradient == !laplace->working->gradient));
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(laplace->map_point, &before));
   PetscCall(MatGetSize(target->A, &now, NULL));
@@ -129,7 +135,7 @@ static PetscErrorCode Build(SarpLaplace laplace, SarpTarget target, SarpPC own)
     PetscCall(SarpPCSetTarget(plan.pc, target));
     if (prior_has_changed && plan.pc == laplace->plan.pc) PetscCall(SarpLaplaceRememberPrior(target, plan.pc));
   }
-  if (kept) PetscCall(SarpLaplaceComparePhi(laplace, &kept));
+  if (kept && target->gradient) PetscCall(SarpLaplaceComparePhi(laplace, &kept));
   if (kept) PetscCall(laplace->form->update(laplace, &kept));
   if (kept) PetscFunctionReturn(PETSC_SUCCESS);
 

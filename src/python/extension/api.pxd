@@ -158,6 +158,11 @@ cdef extern from "support.h":
     PetscErrorCode SarpLikelihoodSetLinearMap(SarpLikelihood, Mat)
     PetscErrorCode SarpLikelihoodSetMap(
         SarpLikelihood, PetscErrorCode (*)(SarpTarget, Vec, Vec, void *) noexcept, Derivative, Derivative, void *)
+    PetscErrorCode SarpTargetAddCoarseMap(
+        SarpTarget, Mat, double, PetscErrorCode (*)(SarpTarget, Vec, Vec, void *) noexcept, Derivative, Derivative, void *)
+    PetscErrorCode SarpTargetAddCoarsePotential(
+        SarpTarget, Mat, double, PetscErrorCode (*)(SarpTarget, Vec, double *, void *) noexcept,
+        PetscErrorCode (*)(SarpTarget, Vec, double *, Vec, void *) noexcept, void *)
     PetscErrorCode SarpTargetSetLikelihood(SarpTarget, SarpLikelihood)
     PetscErrorCode SarpTargetSetCovariates(SarpTarget, PetscInt, Vec *, PetscBool, double)
     PetscErrorCode SarpTargetSetSumToZero(SarpTarget, PetscBool)

@@ -88,6 +88,16 @@ cdef c.PetscErrorCode call_gradient(c.SarpTarget target, c.Vec x, double *phi, c
         return reject(target, gradient, error)
 
 
+cdef c.PetscErrorCode call_coarse_potential(c.SarpTarget target, c.Vec x, double *phi, void *context) noexcept:
+    function = (<object>context)[0]
+    return call_potential(target, x, phi, <void *>function)
+
+
+cdef c.PetscErrorCode call_coarse_gradient(c.SarpTarget target, c.Vec x, double *phi, c.Vec gradient, void *context) noexcept:
+    function = (<object>context)[1]
+    return call_gradient(target, x, phi, gradient, <void *>function)
+
+
 cdef c.PetscErrorCode call_quantity(c.SarpTarget target, c.Vec x, double *value, void *context) noexcept:
     try:
         value[0] = callback(context)(read(x))

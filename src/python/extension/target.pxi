@@ -166,6 +166,16 @@ cdef class Target(Owner):
     def set_hessian(self, function):
         TRY(c.SarpTargetSetHessian(self.get(), call_hessian, self.keep((function,))))
 
+    def add_coarse_map(self, double cost, forward, jacobian, adjoint):
+        TRY(c.SarpTargetAddCoarseMap(self.get(), NULL, cost, call_map, &call_jacobian if jacobian is not None else NULL,
+                                     &call_adjoint if adjoint is not None else NULL,
+                                     self.keep((forward, jacobian, adjoint))))
+
+    def add_coarse_potential(self, double cost, potential, gradient):
+        TRY(c.SarpTargetAddCoarsePotential(self.get(), NULL, cost, &call_coarse_potential if potential is not None else NULL,
+                                           &call_coarse_gradient if gradient is not None else NULL,
+                                           self.keep((potential, gradient))))
+
     def set_likelihood(self, Likelihood likelihood):
         self.keep(likelihood)
         TRY(c.SarpTargetSetLikelihood(self.get(), likelihood.get()))

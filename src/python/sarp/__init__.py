@@ -9,6 +9,7 @@ sample() makes a whole run, and Sampler also takes single steps.
 
 from sarp._core import VERSION
 from sarp.callbacks import Noise
+from sarp.coarse import Coarse
 from sarp.distributions import (
     Beta,
     Default,
@@ -38,6 +39,7 @@ __all__ = [
     "Bernoulli",
     "Beta",
     "Binomial",
+    "Coarse",
     "Covariance",
     "Default",
     "Distribution",

@@ -10,6 +10,7 @@ from sarp._alike import check_alike, fields_of
 from sarp._layout import number
 from sarp._problem import Problem
 from sarp._ranks import Ranks
+from sarp.coarse import Coarse
 from sarp.likelihoods import Likelihood
 from sarp.priors import Precision, Prior
 from sarp.proposals import AR1, Multilevel, Preconditioner
@@ -28,6 +29,7 @@ class Description:
     potential: Any
     gradient: Any
     hessian: Any
+    coarse: Any
     model: Any
     quantities: Any
     hyperparameters: Any
@@ -61,6 +63,11 @@ class Description:
             self.prior = Precision(self.precision, self.mean, rhs=self.rhs)
         if self.model is not None:
             self = replace(self, **_hippylib.arguments(self.model))
+        self.coarse = (
+            list(self.coarse) if isinstance(self.coarse, list | tuple) else [self.coarse] * (self.coarse is not None)
+        )
+        if not all(isinstance(level, Coarse) for level in self.coarse):
+            raise ValueError("coarse must be a Coarse, or a list of them")
         kinds = {"prior": Prior, "likelihood": Likelihood, "proposal": AR1, "quantities": Mapping}
         for name, kind in (kinds | {"hyperparameters": Mapping}).items():
             if not isinstance(value := getattr(self, name), kind | None):
@@ -109,7 +116,12 @@ class Description:
     def _arguments(self, whole: bool) -> dict[str, Any]:
         """A distributed field's shape is that of this rank's part."""
         own = {"hyperparameters": self.hyperparameters, "preconditioner": self.preconditioner, "start": self.start}
-        arguments = own | {"nonnegative": self.nonnegative} | fields_of(self.prior) | fields_of(self.likelihood)
+        arguments = (
+            own
+            | {"nonnegative": self.nonnegative, "coarse": str([level.cost for level in self.coarse])}
+            | fields_of(self.prior)
+            | fields_of(self.likelihood)
+        )
         return arguments if whole else arguments | {"shape": None}
 
     def _build_target(self, problem: Problem) -> None:
@@ -120,6 +132,8 @@ class Description:
         self.prior._build(problem)
         observations = self.likelihood._build(problem) if self.likelihood is not None else None
         problem.set_phi(self.potential, self.gradient, self.hessian)
+        for level in self.coarse:
+            level._build(problem, observations.layout if observations else None)
         self.prior._extend(problem)
         if observations:
             self.likelihood._add_terms(observations)

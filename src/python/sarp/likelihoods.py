@@ -86,7 +86,7 @@ class Likelihood:
         self._set_parameters(observations)
         handle, x, z = observations.handle, problem.layout, observations.layout
         if isinstance(self.forward, Map) or is_function(self.forward):
-            _set_map(observations, self.forward if isinstance(self.forward, Map) else Map(self.forward))  # type: ignore[arg-type]
+            handle.set_map(*wrap_map(problem, z, self.forward))
         elif self.forward is not None:
             handle.set_linear_map(create_matrix(self.forward, "forward", z, x, problem.bind))
         elif self.locations is not None:
@@ -117,20 +117,20 @@ class Likelihood:
         pass
 
 
-def _set_map(observations: _Observations, forward: Map) -> None:
-    problem = observations.problem
-    x, z = problem.layout, observations.layout
+def wrap_map(problem: Problem, z: Layout, forward: Any, prefix: str = "") -> list[Function | None]:
+    """The extension's three callbacks for a Map or a function."""
+    x, given = problem.layout, forward if isinstance(forward, Map) else Map(forward)
 
     def wrap(function: Function | None, name: str, result: Layout, *inputs: Layout) -> Function | None:
         if function is None:
             return None
-        return callbacks.to_array(problem.bind(function, name, len(inputs)), name, result, *inputs)
+        return callbacks.to_array(problem.bind(function, prefix + name, len(inputs)), prefix + name, result, *inputs)
 
-    observations.handle.set_map(
-        wrap(callbacks.checked(forward.apply, "forward"), "forward", z, x),
-        wrap(forward.jacobian, "jacobian", z, x, x),
-        wrap(forward.adjoint, "adjoint", x, x, z),
-    )
+    return [
+        wrap(callbacks.checked(given.apply, prefix + "forward"), "forward", z, x),
+        wrap(given.jacobian, "jacobian", z, x, x),
+        wrap(given.adjoint, "adjoint", x, x, z),
+    ]
 
 
 def _create_point_map(problem: Problem, locations: Any, z: Layout) -> Any:

@@ -19,6 +19,7 @@ from sarp._progress import Progress, is_watched
 from sarp._ranks import PATIENCE_SECONDS, Ranks
 from sarp._signals import stopping_at_interrupt
 from sarp.callbacks import Function
+from sarp.coarse import Coarse
 from sarp.distributions import Hyperparameter
 from sarp.errors import Error
 from sarp.likelihoods import Likelihood
@@ -60,6 +61,7 @@ class Sampler:
         potential: in place of a likelihood, the function from x to phi.
         gradient: from x to the pair of phi and its gradient. It is enough alone.
         hessian: from x and v to Hv, for a positive semidefinite approximation H of phi's Hessian.
+        coarse: a cheaper version of the forward map or of phi; or several, with the cheapest last.
         model: a hippylib.Model, in place of the prior and phi.
         quantities: named functions from x to a number, which are traced and diagnosed.
         hyperparameters: the user's own by name, each a number or a Distribution.
@@ -94,6 +96,7 @@ class Sampler:
         potential: Function | None = None,
         gradient: Function | None = None,
         hessian: Function | None = None,
+        coarse: Coarse | list[Coarse] | None = None,
         model: Any = None,
         quantities: Mapping[str, Function] | None = None,
         hyperparameters: Mapping[str, Hyperparameter] | None = None,

@@ -16,6 +16,7 @@ PetscErrorCode SarpRegisterBuiltInTypes(void)
     PetscCall(PetscFunctionListAdd(&SarpTypes, langevin[i], SarpCreate_Langevin));
   PetscCall(PetscFunctionListAdd(&SarpTypes, SARPHMC, SarpCreate_HMC));
   PetscCall(PetscFunctionListAdd(&SarpTypes, SARPCHEBYSHEV, SarpCreate_Chebyshev));
+  PetscCall(PetscFunctionListAdd(&SarpTypes, SARPNUTS, SarpCreate_NUTS));
   PetscCall(PetscFunctionListAdd(&SarpTypes, SARPAR1, SarpCreate_AR1));
   PetscCall(PetscRegisterFinalize(DestroyTypes));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,7 @@
    reference distribution, and only phi can reject. With gradients, e is held and phi kicks the velocity now and then.
  */
 #include "sampler/impls/chebyshev.h"
+#include "sampler/impls/orbit.h"
 
 /* A mixture's weights hold x near where it was, so fresh velocities would make it a random walk. This share of the last
    one carries x on. More would slow the energy, and with it the hyperparameters. */
@@ -14,11 +15,10 @@ static PetscErrorCode SetUp(Sarp sarp)
 
   PetscFunctionBegin;
   chebyshev->split_step_size = 0;
+  chebyshev->has_orbits      = sarp->use_gradient;
   sarp->needs                = (SarpNeeds){.hidden       = (PetscBool)!sarp->use_gradient,
                                            .drift        = sarp->use_gradient,
-                                           .work_vectors = !sarp->use_gradient    ? 3
-                                                           : sarp->pc->is_inverse ? 4
-                                                                                  : 6,
+                                           .work_vectors = sarp->use_gradient ? SARP_ORBIT_VECTORS : 3,
                                            .max_scale    = 1};
   sarp->needs.momentum       = (PetscBool)(SarpModelIsMixture(sarp->model) && !SarpTargetHasPotential(sarp->target));
   if (SarpTargetHasPotential(sarp->target))
@@ -27,67 +27,13 @@ static PetscErrorCode SetUp(Sarp sarp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FitSplit(Sarp sarp, PetscReal h)
-{
-  Chebyshev *chebyshev = sarp->data;
-
-  PetscFunctionBegin;
-  if (h == chebyshev->split_step_size) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A given h may leave less room below the stability limit than the usual margin. */
-  const PetscReal upper  = fmin(SarpRoundCoarsely(SARP_SPECTRUM_MARGIN * sarp->largest), 0.995 * 4 / (h * h));
-  const PetscBool scalar = sarp->pc->is_inverse;
-  PetscCall(
-      SarpSeriesFit(&chebyshev->split, 1, -h * h / 4, 0.5, scalar ? 1 : 0, scalar ? 1 : upper, SARP_SERIES_TOLERANCE));
-  chebyshev->split_step_size = h;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Draws e given x, from N(h^2/4 V r, h^2/4 (V - h^2/4 VAV)). Any other e would give a wrong distribution. */
-static PetscErrorCode Split(Sarp sarp, PetscReal h, SarpNoise noise, Vec x, Vec e)
-{
-  Vec *work = sarp->work;
-
-  PetscFunctionBegin;
-  PetscCall(FitSplit(sarp, h));
-  PetscCall(SarpPCDraw(sarp->pc, noise, work[0]));
-  PetscCall(SarpPCApplySeries(sarp->pc, &((Chebyshev *)sarp->data)->split, work[0], e, work + 1));
-  PetscCall(SarpTargetResidual(sarp->target, x, work[0]));
-  PetscCall(SarpPCApply(sarp->pc, work[0], work[1]));
-  PetscCall(VecAXPBY(e, h * h / 4, h / 2, work[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Prepare(Sarp sarp, const SarpParameters *parameters, SarpNoise noise, SarpPoint *point)
 {
   PetscFunctionBegin;
   if (point->drift) PetscCall(SarpPCApply(sarp->pc, point->gradient, point->drift));
   if (!point->hidden || !noise) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Split(sarp, parameters->step_size, noise, point->x, point->hidden));
+  PetscCall(SarpSplit(sarp, parameters->step_size, noise, point->x, point->hidden));
   PetscCall(VecAYPX(point->hidden, -1, point->x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With V = A^-1 the reference's dynamics are a rotation about its mean e, and take no product. */
-static PetscErrorCode Rotate(PetscReal angle, Vec z, Vec v)
-{
-  PetscFunctionBegin;
-  PetscCall(VecAXPY(z, tan(angle / 2), v));
-  PetscCall(VecAXPY(v, -sin(angle), z));
-  PetscCall(VecAXPY(z, tan(angle / 2), v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Verlet steps of the position work[3] and the velocity work[0], which may be other vectors afterwards. */
-static PetscErrorCode FollowReference(Sarp sarp, Vec b, PetscInt steps, PetscReal h)
-{
-  Vec *work = sarp->work, start = work[3];
-
-  PetscFunctionBegin;
-  PetscCall(VecAYPX(work[0], h / 2, start));
-  work[3] = work[0];
-  work[0] = start;
-  PetscCall(SarpVerletSteps(sarp, &(SarpFrame){.start = start, .b = b}, steps, h, h / 2, &work[3], NULL));
-  PetscCall(VecAXPBY(work[0], 2 / h, -2 / h, work[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,52 +51,34 @@ static Schedule DrawSchedule(const SarpMove *move)
                     (PetscInt64)fmin(gaps * SarpNoiseUniform(move->noise), gaps - 1)};
 }
 
-/* Zero past the last gap. */
 static PetscInt StepsInGap(const Schedule *schedule, PetscInt gap)
 {
   const PetscInt64 before = gap * schedule->steps + schedule->offset;
 
-  return gap < schedule->gaps ? (PetscInt)((before + schedule->steps) / schedule->gaps - before / schedule->gaps) : 0;
+  return (PetscInt)((before + schedule->steps) / schedule->gaps - before / schedule->gaps);
 }
 
-/* The steps between kicks conserve the extended Gaussian energy exactly, so only the kicks enter the ratio. A point's
-   drift is V times phi's gradient. */
+/* Where a gap cannot be crossed the trajectory turns back, which is reversible, and costs no acceptance. */
 static PetscErrorCode ProposeWithKicks(Sarp sarp, SarpMove *move)
 {
-  const PetscReal h    = move->parameters.step_size;
-  SarpPoint      *from = move->from, *to = move->to;
-  Vec             v = sarp->work[0], z = sarp->work[3], e = sarp->pc->is_inverse ? NULL : sarp->work[4];
-  PetscReal       kinetic = 0;
-  SarpFrame       frame   = {0};
+  SarpOrbit orbit;
+  SarpNode  node;
+  PetscReal energy    = 0;
+  PetscInt  direction = 1;
+  PetscBool crossed;
 
   PetscFunctionBegin;
-  if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &e));
-  else PetscCall(Split(sarp, h, move->noise, from->x, e));
-  PetscCall(SarpSubtract(from->x, e, z));
-  if (!sarp->pc->is_inverse) PetscCall(SarpChooseFrame(sarp, h, z, NULL, sarp->work[5], &frame));
-  if (frame.origin) {
-    PetscCall(VecZeroEntries(z));
-    e = from->x; /* the origin and e together */
-  }
-  PetscCall(SarpPCDraw(sarp->pc, move->noise, v));
+  PetscCall(SarpOrbitBegin(sarp, move, move->parameters.step_size, &orbit, &node));
   const Schedule schedule = DrawSchedule(move);
-  PetscCall(SarpKick(StepsInGap(&schedule, 0) * h / 2, from->gradient, from->drift, v, &kinetic));
-  for (PetscInt gap = 0; gap < schedule.gaps; gap++) {
-    const PetscInt m = StepsInGap(&schedule, gap);
-
-    if (sarp->pc->is_inverse) {
-      for (PetscInt step = 0; step < m; step++) PetscCall(Rotate(h, z, v));
-    } else {
-      PetscCall(FollowReference(sarp, frame.b, m, h));
-      v = sarp->work[0];
-      z = sarp->work[3];
-    }
-    PetscCall(e ? VecWAXPY(to->x, 1, z, e) : VecCopy(z, to->x));
-    PetscCall(SarpEvaluatePotential(sarp, to));
-    PetscCall(SarpPCApply(sarp->pc, to->gradient, to->drift));
-    PetscCall(SarpKick((m + StepsInGap(&schedule, gap + 1)) * h / 2, to->gradient, to->drift, v, &kinetic));
+  move->verdict.stays     = PETSC_TRUE;
+  for (PetscInt gap = 0; gap < schedule.gaps && !move->verdict.solve_failed && !move->verdict.diverged; gap++) {
+    PetscCall(SarpOrbitCross(&orbit, direction * StepsInGap(&schedule, gap), &node, &energy, &crossed));
+    if (crossed) move->verdict.stays = PETSC_FALSE;
+    else direction = -direction;
   }
-  move->log_ratio = -kinetic;
+  PetscCall(SarpOrbitEnd(&orbit, &node));
+  if (move->verdict.solve_failed || move->verdict.diverged) move->verdict.stays = PETSC_TRUE;
+  move->log_ratio = move->verdict.stays ? -INFINITY : -energy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +135,7 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
   /* The one product beyond the steps is for the monitored energy. */
   *cost = (SarpCost){unit.verlet_step, 2 * unit.draw + 1 + 3 * unit.pass, 1};
   if (!parameters->steps_per_kick && SarpModelVaries(sarp->model)) { /* new hyperparameters need a new split */
-    PetscCall(FitSplit(sarp, parameters->step_size));
+    PetscCall(SarpFitSplit(sarp, parameters->step_size));
     cost->fixed += unit.draw + ((Chebyshev *)sarp->data)->split.terms * (1 + unit.apply + 2 * unit.pass);
   }
   if (!parameters->steps_per_kick) PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,7 +145,7 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
     cost->fixed += cost->phi_evaluations * (unit.apply + 2 * unit.pass) - unit.draw;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(FitSplit(sarp, parameters->step_size));
+  PetscCall(SarpFitSplit(sarp, parameters->step_size));
   cost->fixed += (((Chebyshev *)sarp->data)->split.terms + cost->phi_evaluations) * (1 + unit.apply + 2 * unit.pass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,13 @@ typedef struct {
   SarpSeries split; /* (I - h^2/4 VA)^1/2 */
   PetscReal  split_step_size;
   PetscReal  best_time;
+  PetscBool  has_orbits; /* of orbit.h */
 } Chebyshev;
+
+PetscErrorCode SarpFitSplit(Sarp sarp, PetscReal h);
+
+/* Draws e given x, from N(h^2/4 V r, h^2/4 (V - h^2/4 VAV)). Any other e would give a wrong distribution. */
+PetscErrorCode SarpSplit(Sarp sarp, PetscReal h, SarpNoise noise, Vec x, Vec e);
 
 PetscErrorCode SarpTune_Chebyshev(Sarp sarp, SarpParameters *parameters);
 PetscErrorCode SarpRescale_Chebyshev(Sarp sarp, PetscReal scale, SarpParameters *parameters);

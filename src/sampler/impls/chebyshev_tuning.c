@@ -72,7 +72,7 @@ static PetscErrorCode TuneWithKicks(Sarp sarp, PetscReal scale, SarpParameters *
       sarp->pc->is_inverse ? STEP_OF_ROTATION : SarpRoundCoarsely(STEP_WITH_KICKS / sqrt(sarp->largest));
   const PetscReal time = given->time != PETSC_DECIDE
                              ? given->time
-                             : ((Chebyshev *)sarp->data)->best_time / 2 * SarpLaplaceGetSpread(sarp->model->laplace);
+                             : ((Chebyshev *)sarp->data)->best_time / 2 * fmax(sarp->interface->lessons.spread, 1);
   PetscReal       gap  = given->time != PETSC_DECIDE ? time * fmax(scale, 1.0 / MAX_KICKS) : time * scale;
 
   PetscFunctionBegin;
@@ -108,7 +108,8 @@ PetscErrorCode SarpTune_Chebyshev(Sarp sarp, SarpParameters *parameters)
 
   PetscFunctionBegin;
   PetscCall(SarpGetBestTime(sarp, &((Chebyshev *)sarp->data)->best_time));
-  PetscCall(sarp->use_gradient ? TuneWithKicks(sarp, 1, parameters) : TuneWithoutKicks(sarp, parameters));
+  PetscCall(((Chebyshev *)sarp->data)->has_orbits ? TuneWithKicks(sarp, 1, parameters)
+                                                  : TuneWithoutKicks(sarp, parameters));
   PetscCheck(parameters->step_size < limit, SarpChainComm(sarp), PETSC_ERR_ARG_OUTOFRANGE,
              "-sarp_step_size %g is past the stability limit of chebyshev, which is %.3g here", parameters->step_size,
              limit);

@@ -6,6 +6,7 @@
 PetscErrorCode SarpCreate_Langevin(Sarp sarp);
 PetscErrorCode SarpCreate_HMC(Sarp sarp);
 PetscErrorCode SarpCreate_Chebyshev(Sarp sarp);
+PetscErrorCode SarpCreate_NUTS(Sarp sarp);
 PetscErrorCode SarpCreate_AR1(Sarp sarp);
 
 /* The h from which chebyshev refuses to run. */

@@ -54,6 +54,8 @@ PetscErrorCode SarpAllocateWorkspace(Sarp sarp)
   PetscCall(SarpVecIsOnHost(sarp->work[0], &sarp->fused));
   if (!sarp->interface->fuse) sarp->fused = PETSC_FALSE;
   PetscCall(AllocatePoint(sarp, &sarp->interface->proposed));
+  for (PetscInt i = 0; i < SarpModelCountLevels(sarp->model) - 1; i++)
+    PetscCall(AllocatePoint(sarp, &sarp->interface->before[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,6 +63,8 @@ PetscErrorCode SarpDestroyWorkspace(Sarp sarp)
 {
   PetscFunctionBegin;
   PetscCall(DestroyPoint(&sarp->interface->proposed));
+  for (int i = 0; i < SARP_MAX_COARSE_MODELS; i++) PetscCall(DestroyPoint(&sarp->interface->before[i]));
+  PetscCall(VecDestroy(&sarp->interface->pilot_state));
   PetscCall(ProvideWork(sarp, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

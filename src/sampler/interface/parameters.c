@@ -50,6 +50,15 @@ PetscErrorCode SarpSetUseGradient(Sarp sarp, PetscBool use)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SarpSetTargetAcceptance(Sarp sarp, PetscReal acceptance)
+{
+  PetscFunctionBegin;
+  SarpCheckArgument(sarp, acceptance == PETSC_DECIDE || (acceptance > 0 && acceptance < 1),
+                    "-sarp_target_acceptance must be between 0 and 1, not %g", acceptance);
+  SetTuning(sarp, sarp->given.acceptance, acceptance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SarpSetAdapt(Sarp sarp, PetscBool adapt)
 {
   PetscFunctionBegin;

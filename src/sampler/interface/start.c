@@ -9,8 +9,9 @@
 #define MOST_DRAWS 500
 
 /* Sets phi, and says whether it and its gradient are finite on all ranks. */
-static PetscErrorCode Evaluate(Sarp sarp, SarpPoint *point, PetscBool *valid)
+static PetscErrorCode Evaluate(Sarp sarp, SarpChain *chain, PetscBool *valid)
 {
+  SarpPoint               *point     = &chain->point;
   struct _n_SarpInterface *interface = sarp->interface;
   PetscReal                norm      = 0;
 
@@ -23,6 +24,16 @@ static PetscErrorCode Evaluate(Sarp sarp, SarpPoint *point, PetscBool *valid)
     SarpAllreduce(MPI_IN_PLACE, trouble, 2, MPI_INT, MPI_MAX, SarpChainComm(sarp));
   interface->solve_failed = (PetscBool)trouble[1];
   *valid                  = (PetscBool)(!trouble[0] && !trouble[1]);
+  for (PetscInt level = SarpModelCountLevels(sarp->model) - 1; *valid && level >= 0 && !interface->is_piloting;
+       level--) {
+    const PetscReal saved = chain->level_phi[level];
+
+    PetscCall(
+        SarpCoarseEvaluate(sarp->model->coarse, level, point->x, &chain->level_phi[level], &interface->solve_failed));
+    *valid = (PetscBool)isfinite(chain->level_phi[level]);
+    if (chain->stage == SARP_CHAIN_RESTORED && fabs(chain->level_phi[level] - saved) <= SAME_POTENTIAL)
+      chain->level_phi[level] = saved;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,9 +57,28 @@ static PetscErrorCode DrawStart(Sarp sarp, SarpChain *chain, SarpNoise noise, Ve
 
   PetscFunctionBegin;
   PetscCall(SarpPCDrawReference(sarp->pc, noise, fmin(0.01, 0.3 / sqrt(sarp->interface->order)), x));
-  if (chain->index > 0) PetscCall(Disperse(sarp, x));
+  /* A pilot's reference is untried, and its draws may be far off a bent ridge. A trajectory from near the mode is not.
+   */
+  if (sarp->interface->is_piloting && sarp->predicted.steps_per_kick) PetscCall(VecScale(x, 0.01));
+  else if (chain->index > 0) PetscCall(Disperse(sarp, x));
   if (center) PetscCall(VecAXPY(x, 1, center));
-  PetscCall(Evaluate(sarp, &chain->point, valid));
+  PetscCall(Evaluate(sarp, chain, valid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A pilot's state is on the data's side, and in equilibrium. Every other chain comes from the prior, downhill until it
+   is as high as that state, and so finds any mode that attracts much of the prior. */
+static PetscErrorCode StartAfterPilot(Sarp sarp, SarpChain *chain, SarpNoise noise, PetscBool *valid)
+{
+  Vec       typical       = sarp->interface->pilot_state;
+  PetscBool has_descended = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (chain->index % 2)
+    PetscCall(SarpLaplaceDescendFromPrior(sarp->model->laplace, noise, typical, chain->point.x, &has_descended));
+  if (!has_descended && chain->index % 2) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!has_descended) PetscCall(VecCopy(typical, chain->point.x));
+  PetscCall(Evaluate(sarp, chain, valid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,16 +94,20 @@ static PetscErrorCode Start(Sarp sarp, SarpChain *chain, PetscBool *valid)
   if (SarpModelIsMixture(sarp->model)) {
     PetscCall(SarpModelGetCenter(sarp->model, &center));
     PetscCall(VecCopy(center, x));
-    PetscFunctionReturn(Evaluate(sarp, &chain->point, valid));
+    PetscFunctionReturn(Evaluate(sarp, chain, valid));
   }
   PetscCall(SarpLaplaceGetSecondMode(sarp->model->laplace, &second_mode));
+  *valid = PETSC_FALSE;
+  if (sarp->interface->pilot_state && chain->stage != SARP_CHAIN_STUCK && !(second_mode && chain->index % 4 == 1))
+    PetscCall(StartAfterPilot(sarp, chain, &noise, valid));
+  if (*valid) PetscFunctionReturn(PETSC_SUCCESS);
   if (second_mode && chain->index % 4 == 1) center = second_mode;
   else PetscCall(SarpModelGetCenter(sarp->model, &center));
   PetscCall(DrawStart(sarp, chain, &noise, center, valid));
   Vec anchor = sarp->model->start ? sarp->model->start : center;
   for (int retreats = 0; retreats < 10 && !*valid; retreats++) {
     PetscCall(anchor ? VecAXPBY(x, 0.75, 0.25, anchor) : VecScale(x, 0.25));
-    PetscCall(Evaluate(sarp, &chain->point, valid));
+    PetscCall(Evaluate(sarp, chain, valid));
   }
   for (int draws = 1; draws < MOST_DRAWS && !*valid; draws++) {
     PetscCall(SarpCheckIn(SarpChainComm(sarp), "looking for a start at which phi is finite"));
@@ -96,10 +130,11 @@ PetscErrorCode SarpChainPrepare(Sarp sarp, SarpChain *chain)
     PetscCall(VecCopy(sarp->model->start, chain->point.x));
     chain->stage = SARP_CHAIN_HAS_X;
   }
-  PetscCall(chain->stage == SARP_CHAIN_EMPTY ? Start(sarp, chain, &valid) : Evaluate(sarp, &chain->point, &valid));
+  PetscCall(chain->stage <= SARP_CHAIN_EMPTY ? Start(sarp, chain, &valid) : Evaluate(sarp, chain, &valid));
   PetscCheck(valid, SarpChainComm(sarp), PETSC_ERR_ARG_WRONG,
-             "%s at the starting point. Check the prior and the data, or give a start with SarpSetState()",
-             sarp->interface->solve_failed ? "The solve within phi failed" : "phi or its gradient is not finite");
+             "%s at the starting point. Check the prior%s and the data, or give a start with SarpSetState()",
+             sarp->interface->solve_failed ? "The solve within phi failed" : "phi or its gradient is not finite",
+             sarp->model->coarse ? ", the coarse models" : "");
   if (chain->stage == SARP_CHAIN_RESTORED) {
     int differs = !(fabs(chain->point.phi - saved_phi) <= SAME_POTENTIAL);
     SarpAllreduce(MPI_IN_PLACE, &differs, 1, MPI_INT, MPI_MAX, SarpChainComm(sarp));

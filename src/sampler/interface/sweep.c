@@ -22,7 +22,7 @@ PetscErrorCode SarpPlanSweep(Sarp sarp)
   }
   if (hyper && hyper->mixture) interface->sweep[interface->update_count++] = SarpUpdateWeights;
   if (hyper) interface->sweep[interface->update_count++] = Prepare;
-  interface->sweep[interface->update_count++] = SarpUpdateField;
+  interface->sweep[interface->update_count++] = SarpUpdateBySubchains;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,12 +31,18 @@ static PetscErrorCode Sweep(Sarp sarp, SarpChain *chain, SarpTransition *transit
   const struct _n_SarpInterface *interface = sarp->interface;
 
   PetscFunctionBegin;
-  *transition = (SarpTransition){.chain     = chain->index,
-                                 .iteration = chain->iteration,
-                                 .warmup    = (PetscBool)(chain->warmup_done < interface->warmup)};
-  for (PetscInt i = 0; i < interface->update_count; i++) PetscCall(interface->sweep[i](sarp, chain, transition));
+  chain->sweep        = (SarpSweepTally){0};
+  *transition         = (SarpTransition){.chain     = chain->index,
+                                         .iteration = chain->iteration,
+                                         .warmup    = (PetscBool)(chain->warmup_done < interface->warmup)};
+  PetscErrorCode code = PETSC_SUCCESS;
+  for (PetscInt i = 0; i < interface->update_count && !code; i++) code = interface->sweep[i](sarp, chain, transition);
+  const SarpSweepTally sweep = chain->sweep;
+  chain->sweep               = (SarpSweepTally){.walls = sweep.walls, .divergences = sweep.divergences};
+  PetscCall(code);
   chain->iteration++;
-  if (transition->warmup) PetscCall(SarpChainAdapt(sarp, chain, transition->acceptance));
+  if (transition->warmup) PetscCall(SarpChainAdapt(sarp, chain, &sweep));
+  if (chain->stage == SARP_CHAIN_STUCK) PetscCall(SarpChainPrepare(sarp, chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

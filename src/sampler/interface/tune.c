@@ -3,11 +3,12 @@
 
 PetscErrorCode SarpCheckGivenApplies(Sarp sarp, SarpTarget target)
 {
-  MPI_Comm          comm           = PetscObjectComm((PetscObject)target);
-  const SarpGiven  *given          = &sarp->given;
-  const SarpTraits *traits         = &sarp->traits;
-  const char       *type           = sarp->hdr.type_name;
-  const PetscBool   lacks_gradient = (PetscBool)(SarpTargetHasPotential(target) && !target->gradient);
+  MPI_Comm          comm   = PetscObjectComm((PetscObject)target);
+  const SarpGiven  *given  = &sarp->given;
+  const SarpTraits *traits = &sarp->traits;
+  const char       *type   = sarp->hdr.type_name;
+  const PetscBool   lacks_gradient =
+      (PetscBool)(SarpTargetHasPotential(target) && !target->gradient && !target->coarse_count);
 
   PetscFunctionBegin;
   PetscCheck(given->theta == PETSC_DECIDE || traits->has_theta, comm, PETSC_ERR_ARG_INCOMP,
@@ -20,6 +21,8 @@ PetscErrorCode SarpCheckGivenApplies(Sarp sarp, SarpTarget target)
              PETSC_ERR_ARG_INCOMP, "-sarp_gradient 0 does not apply to %s, which needs the gradient", type);
   PetscCheck(!lacks_gradient || !(given->gradient == 1 || traits->needs_gradient), comm, PETSC_ERR_ARG_INCOMP,
              "%s needs the gradient of phi, and the target has none", given->gradient == 1 ? "-sarp_gradient" : type);
+  PetscCheck(!traits->unadjusted || !target->coarse_count, comm, PETSC_ERR_ARG_INCOMP,
+             "%s has no accept step, so it cannot run the subchains of a coarse model", type);
   if (given->direction) PetscCall(SarpCheckLayout(target->A, given->direction, "direction"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,6 +47,8 @@ static PetscInt DefaultWarmup(Sarp sarp)
 {
   const PetscBool adapts = sarp->interface->adapt;
 
+  if (sarp->interface->lessons.warmup && !sarp->interface->inherited_warmup)
+    return (PetscInt)sarp->interface->lessons.warmup;
   if (SarpTargetHasPotential(sarp->target) || (adapts && sarp->needs.target_acceptance > 0)) return 500;
   if (!SarpModelVaries(sarp->model)) return sarp->traits.exact_on_reference ? 20 : 100;
   if (!adapts || !sarp->traits.exact_on_reference || sarp->model->hyper->target->hyperparameters.update) return 500;
@@ -78,9 +83,13 @@ PetscErrorCode SarpTune(Sarp sarp, SarpTarget target, SarpPC pc)
   sarp->needs     = (SarpNeeds){0};
   sarp->predicted = (SarpParameters){.step_size = NAN, .min_steps = 1, .max_steps = 1};
   PetscTryTypeMethod(sarp, setup);
+  if (sarp->given.acceptance != PETSC_DECIDE && sarp->needs.target_acceptance > 0)
+    sarp->needs.target_acceptance = sarp->given.acceptance;
   PetscTryTypeMethod(sarp, tune, &sarp->predicted);
 
-  interface->warmup = interface->given_warmup == PETSC_DECIDE ? DefaultWarmup(sarp) : interface->given_warmup;
+  interface->warmup = interface->is_piloting                    ? PETSC_INT_MAX
+                      : interface->given_warmup == PETSC_DECIDE ? DefaultWarmup(sarp)
+                                                                : interface->given_warmup;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

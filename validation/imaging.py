@@ -52,7 +52,9 @@ def draw(results: dict[str, dict[str, Any]], path: Path) -> None:
     figure, axes = pyplot.subplots(2, 2, figsize=(7.4, 6.4), layout="constrained")
     for row, (key, title, top) in zip(axes, [("mean", "mean", 0.05), ("sd", "standard deviation", 0.005)], strict=True):
         for axis, (name, result) in zip(row, results.items(), strict=True):
-            image = axis.imshow(result[key].reshape(128, 128), cmap="gray" if key == "mean" else "magma", vmin=0, vmax=top)
+            image = axis.imshow(
+                result[key].reshape(128, 128), cmap="gray" if key == "mean" else "magma", vmin=0, vmax=top
+            )
             axis.set(title=f"{name}: {title}", xticks=[], yticks=[])
         figure.colorbar(image, ax=row, label="attenuation a mm")
     figure.savefig(path, dpi=90)
@@ -92,4 +94,4 @@ if __name__ == "__main__":
         print(f"Skipped, since {DATA} is missing")
         sys.exit(0)
     sections = {section.__name__: section for section in (tomography, resolution, photograph)}
-    sys.exit(not all([sections[name]() for name in sys.argv[1:] or sections]))  # noqa: C419
+    sys.exit(not all([sections[name]() for name in sys.argv[1:] or sections]))
