@@ -5,7 +5,9 @@ from launch import DATA
 
 # The quick way through all the C: unit tests on one and two ranks without the long statistics, and some of each file.
 BRIEF = re.compile(
-    r"test_case\[(?!exactness|theory_simulated|(posterior|matern|moments)-.*-1\]).*-[12]\]"
+    r"test_case\[(?!exactness|theory_simulated|(posterior|matern|moments)-.*-1\]"
+    r"|edges-a_chain_takes).*-[12]\]"  # resident memory includes a sanitizer's
+    r"|test_coarse_models_are_exact.*scale--coarse 1-2|without_paying.*(nuts|coarse 2-1|sat -gradient)"
     r"|test_exports|test_embedding|test_grid|test_bad_input.*-2\]"
     r"|test_arviz_reads|test_files_of_format|test_other_ranks|test_a_damaged_checkpoint"
     r"|test_the_shortest_call|test_petsc4py_is_shared.*1\]|test_an_intrinsic_field.*bym2-1|test_few_readings.*-1\]"
