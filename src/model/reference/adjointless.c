@@ -68,13 +68,12 @@ static PetscErrorCode TakeTangent(Ensemble *ensemble, Vec x, PetscInt j, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills hessian and slopes. A space that holds every unknown can need no more, so a small one is taken whole. */
+/* Fills tangents and slopes. A space that holds every unknown can need no more, so a small one is taken whole. */
 static PetscErrorCode Linearize(Ensemble *ensemble, Vec x, SarpNoise noise)
 {
   SarpSubspace *space = &ensemble->space;
   PetscReal     square, block = INFINITY, sum = 0;
   PetscInt      order;
-  Mat           gram;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(x, &order));
@@ -92,8 +91,20 @@ static PetscErrorCode Linearize(Ensemble *ensemble, Vec x, SarpNoise noise)
     sum   = 0;
   }
   PetscCall(BVSetActiveColumns(ensemble->tangents, 0, space->size));
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, space->size, space->size, ensemble->hessian, &gram));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets hessian to a share of the tangents' products. trace may be NULL. */
+static PetscErrorCode FormHessian(Ensemble *ensemble, PetscReal share, PetscReal *trace)
+{
+  const PetscInt size = ensemble->space.size;
+  Mat            gram;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, size, ensemble->hessian, &gram));
   PetscCall(BVDot(ensemble->tangents, ensemble->tangents, gram));
+  PetscCall(MatScale(gram, share));
+  if (trace) PetscCall(MatGetTrace(gram, trace));
   PetscCall(MatDestroy(&gram));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,6 +118,7 @@ static PetscErrorCode FindStep(Ensemble *ensemble, Vec x, PetscReal *gain)
   PetscFunctionBegin;
   PetscCall(SarpTargetResidual(ensemble->laplace->target, x, space->y));
   PetscCall(BVDotVec(space->VU, space->y, space->components));
+  PetscCall(FormHessian(ensemble, 1, NULL));
   PetscCall(SarpDiagonalize(size, ensemble->hessian, ensemble->eigenvalues));
   PetscCall(PetscArrayzero(ensemble->step, size));
   *gain = 0;
@@ -140,12 +152,11 @@ static PetscErrorCode Descend(Ensemble *ensemble, Vec x, PetscBool *moved)
 
 static PetscErrorCode Search(Ensemble *ensemble, Vec slope)
 {
-  struct _n_SarpNoise noise   = SarpProbeNoise(22);
-  SarpLaplace         laplace = ensemble->laplace;
-  const PetscReal     share   = SarpLikelihoodCurvatureShare(ensemble->likelihood);
-  PetscBool           moved   = PETSC_TRUE;
-  PetscReal           information;
-  Mat                 gram;
+  struct _n_SarpNoise noise       = SarpProbeNoise(22);
+  SarpLaplace         laplace     = ensemble->laplace;
+  const PetscReal     share       = SarpLikelihoodCurvatureShare(ensemble->likelihood);
+  PetscBool           moved       = PETSC_TRUE;
+  PetscReal           information = 0;
 
   PetscFunctionBegin;
   for (; moved; laplace->search.newton_steps += moved) {
@@ -153,12 +164,7 @@ static PetscErrorCode Search(Ensemble *ensemble, Vec slope)
     moved = PETSC_FALSE;
     if (laplace->search.newton_steps < MOST_STEPS) PetscCall(Descend(ensemble, laplace->map_point, &moved));
   }
-  const PetscInt size = ensemble->space.size;
-  PetscCall(MatCreateSeqDense(PETSC_COMM_SELF, size, size, ensemble->hessian, &gram));
-  PetscCall(BVDot(ensemble->tangents, ensemble->tangents, gram));
-  PetscCall(MatScale(gram, share));
-  PetscCall(MatGetTrace(gram, &information));
-  PetscCall(MatDestroy(&gram));
+  PetscCall(FormHessian(ensemble, share, &information));
   const int is_worth = information > LEAST_INFORMATION;
   PetscCall(SarpLowRankSetFactor(laplace->low_rank, &ensemble->space, ensemble->hessian,
                                  is_worth ? laplace->threshold : INFINITY));

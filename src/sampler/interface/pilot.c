@@ -15,11 +15,11 @@ enum { FIRST_WINDOW = 16, MOST_WINDOWS = 24 };
 /* At this Fisher divergence from the reference, one or two gradients already give an independent draw. */
 #define GOOD_ENOUGH 2.0
 
-/* Below this one, phi is quadratic to rounding. */
-#define GAUSSIAN 1e-6
-
 /* Below this one, three or so do, and further windows would cost more than they could save. */
 #define NEARLY_GAUSSIAN 8.0
+
+/* Below this one, phi is quadratic to rounding. */
+#define GAUSSIAN 1e-6
 
 /* Autocorrelation times: above the first, trajectories are made longer and repeated, with the second as their aim. */
 #define SLOW_TIME   8.0
@@ -135,8 +135,10 @@ static PetscErrorCode RunWindows(Sarp sarp, SarpChain *chain, SarpPilot pilot, S
       window->time = fmin(window->time, WANTED_TIME);
       break;
     }
-    if (drifts < 2) drifts = change > LARGE_CHANGE && window->time > window->length / 2.5 ? drifts + 1 : 0;
-    if (drifts == 2 && drifts++) PetscCall(StartFromPrior(sarp, chain, pilot));
+    if (drifts < 2) { /* so it starts again only once */
+      drifts = change > LARGE_CHANGE && window->time > window->length / 2.5 ? drifts + 1 : 0;
+      if (drifts == 2) PetscCall(StartFromPrior(sarp, chain, pilot));
+    }
     if (!is_longest && (change <= LARGE_CHANGE || IsSlow(sarp, window))) window->length *= 2;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,8 +210,7 @@ PetscErrorCode SarpRunPilot(Sarp sarp)
   SarpPilot                pilot     = NULL;
 
   PetscFunctionBegin;
-  interface->lessons = (SarpLessons){0};
-  PetscCall(VecDestroy(&interface->pilot_state));
+  interface->lessons        = (SarpLessons){0};
   interface->is_piloting    = PETSC_TRUE;
   const PetscErrorCode code = RunAtAnchor(sarp, &chain, &pilot);
   interface->is_piloting    = PETSC_FALSE;

@@ -70,15 +70,14 @@ static PetscErrorCode DrawStart(Sarp sarp, SarpChain *chain, SarpNoise noise, Ve
    is as high as that state, and so finds any mode that attracts much of the prior. */
 static PetscErrorCode StartAfterPilot(Sarp sarp, SarpChain *chain, SarpNoise noise, PetscBool *valid)
 {
-  Vec       typical       = sarp->interface->pilot_state;
-  PetscBool has_descended = PETSC_FALSE;
+  Vec       typical   = sarp->interface->pilot_state;
+  PetscBool is_placed = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (chain->index % 2)
-    PetscCall(SarpLaplaceDescendFromPrior(sarp->model->laplace, noise, typical, chain->point.x, &has_descended));
-  if (!has_descended && chain->index % 2) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!has_descended) PetscCall(VecCopy(typical, chain->point.x));
-  PetscCall(Evaluate(sarp, chain, valid));
+    PetscCall(SarpLaplaceDescendFromPrior(sarp->model->laplace, noise, typical, chain->point.x, &is_placed));
+  else PetscCall(VecCopy(typical, chain->point.x));
+  if (is_placed) PetscCall(Evaluate(sarp, chain, valid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
