@@ -4,25 +4,9 @@
 
 static const char numbers_key[] = "SarpRowNumbers";
 
-static PetscErrorCode FreeNumbers(void *argument)
-{
-  void *numbers = SarpContainerPointer(argument);
-
-  return PetscFree(numbers);
-}
-
 PetscErrorCode SarpMatSetRowNumbers(Mat D, PetscInt64 numbers[])
 {
-  PetscContainer container;
-
-  PetscFunctionBegin;
-  if (!numbers) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, numbers));
-  PetscCall(SarpContainerSetDestroy(container, FreeNumbers));
-  PetscCall(PetscObjectCompose((PetscObject)D, numbers_key, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return numbers ? SarpComposePointer((PetscObject)D, numbers_key, numbers, NULL) : PETSC_SUCCESS;
 }
 
 /* While runs are being found, their columns are global. */
@@ -75,15 +59,13 @@ static PetscErrorCode AddRow(Builder *builder, PetscInt row, PetscInt64 number, 
 
 static PetscErrorCode AddRowsOfMatrix(Builder *builder, Mat M)
 {
-  PetscContainer    container;
   const PetscInt64 *numbers = NULL;
   const PetscInt   *columns;
   const PetscReal  *values;
   PetscInt          first, end, width;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)M, numbers_key, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)&numbers));
+  PetscCall(SarpQueryPointer((PetscObject)M, numbers_key, &numbers));
   PetscCall(MatGetOwnershipRange(M, &first, &end));
   builder->D->rows = end - first;
   for (PetscInt row = first; row < end; row++) {

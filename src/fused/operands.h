@@ -27,6 +27,7 @@ static const _Alignas(SARP_LINE) PetscReal zeros[BLOCK], ones[BLOCK] = {EIGHT(EI
 typedef struct {
   Vec                vector;
   const PetscScalar *values, *absent;
+  int                lanes; /* of a bundle, if this one vector serves them all */
 } Operand;
 
 static inline PetscErrorCode Open(size_t count, Operand operands[])
@@ -58,4 +59,33 @@ static inline Operand OrOnes(Vec vector)
 static inline const PetscReal *From(const Operand *operand, PetscInt start)
 {
   return operand->vector ? operand->values + start : operand->absent;
+}
+
+/* For a loop over n entries, which may be those of a bundle. */
+static inline PetscErrorCode OpenForLanes(size_t count, Operand operands[], PetscInt n)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < count; i++) {
+    PetscInt own = n;
+
+    if (operands[i].vector) PetscCall(VecGetLocalSize(operands[i].vector, &own));
+    operands[i].lanes = own < n ? (int)(n / own) : 0;
+  }
+  PetscCall(Open(count, operands));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From() for such a loop. It may fill the block. */
+static inline __attribute__((always_inline)) const PetscReal *ForLanes(const Operand *operand, PetscInt start,
+                                                                       PetscInt count, PetscReal *restrict block)
+{
+  if (!operand->lanes) return From(operand, start);
+  const PetscReal *values = operand->values + start / operand->lanes;
+  if (operand->lanes == 8)
+    for (PetscInt i = 0; i < count / 8; i++)
+      for (int lane = 0; lane < 8; lane++) block[8 * i + lane] = values[i];
+  else
+    for (PetscInt i = 0; i < count / 4; i++)
+      for (int lane = 0; lane < 4; lane++) block[4 * i + lane] = values[i];
+  return block;
 }

@@ -20,13 +20,15 @@ typedef struct {
 static PetscErrorCode OpenArrays(const SarpRecurrence *recurrence, Arrays *arrays)
 {
   const PetscBool in_place = (PetscBool)(recurrence->start == recurrence->x[1]);
+  PetscInt        n;
 
   PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(recurrence->x[0], &n));
   *arrays = (Arrays){.recurrence      = recurrence,
                      .in              = {OrZeros(recurrence->b), OrOnes(recurrence->V), OrZeros(recurrence->w),
                                          OrZeros(in_place ? NULL : recurrence->start)},
                      .starts_in_place = in_place};
-  PetscCall(Open(OPERANDS, arrays->in));
+  PetscCall(OpenForLanes(OPERANDS, arrays->in, n));
   for (int i = 0; i < 2; i++) PetscCall(VecGetArray(recurrence->x[i], &arrays->x[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,7 +54,9 @@ static SARP_WIDE void Update(const Arrays *arrays, PetscInt step, PetscInt first
   PetscReal        *next = arrays->x[1 - step % 2] + first, *growth = GrowthOf(arrays->recurrence, step), total = 0;
   const PetscReal  *x      = arrays->x[step % 2] + first;
   const PetscReal  *before = step == 0 && !arrays->starts_in_place ? From(&in[START], first) : next;
-  const PetscReal  *b = From(&in[RIGHT], first), *V = From(&in[DIAGONAL], first), *w = From(&in[SOURCE], first);
+  _Alignas(SARP_LINE) PetscReal spread[2][BLOCK];
+  const PetscReal              *b = ForLanes(&in[RIGHT], first, count, spread[0]), *w = From(&in[SOURCE], first);
+  const PetscReal              *V = ForLanes(&in[DIAGONAL], first, count, spread[1]);
 
 #pragma omp simd
   for (PetscInt i = 0; i < count; i++)

@@ -21,5 +21,5 @@ typedef struct {
 /* Collective. Takes all the steps, and leaves the result in x[steps % 2]. */
 PetscErrorCode SarpRecur(const SarpRecurrence *recurrence, Mat A, Vec work);
 
-/* One step, with this vector in the place of Ax. */
+/* One step, with this vector in the place of Ax. The vectors may be bundles, and b and V one for all lanes. */
 PetscErrorCode SarpRecurOnce(const SarpRecurrence *recurrence, PetscInt step, Vec product);

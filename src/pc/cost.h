@@ -14,6 +14,13 @@
 #define SARP_NOISE_WORK 8.0
 #define SARP_PASS_WORK  1.5
 
+/* One that is written where it is needed. */
+#define SARP_BARE_NOISE_WORK 2.5
+
+/* An entry of a matrix in slices: where a tap's columns are consecutive, and where they are not. */
+#define SARP_RUN_WORK    0.15
+#define SARP_SLICED_WORK 0.6
+
 /* One entry of a dense column, which needs no index. */
 #define SARP_DENSE_WORK 0.4
 
@@ -62,8 +69,7 @@
 /* Building a hierarchy took 590 to 720 products with the finest matrix; this is in products with each level's. */
 #define SARP_HIERARCHY_PRODUCTS 450.0
 
-/* A level's two sweeps with the residual, in products with its matrix: a whole cycle took 6.8 to 9.1 of the finest. */
-#define SARP_SWEEP_PRODUCTS 4.0
+#define SARP_GRID_PRODUCTS 80.0
 
 /* A hierarchy of a grid: its levels' entries and a cycle's work, relative to the finest matrix, and the condition
    number that it leaves, which was 2.2 to 2.9. */

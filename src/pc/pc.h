@@ -45,6 +45,16 @@ PetscErrorCode SarpPCGetCounts(SarpPC pc, PetscInt64 *applications, PetscInt64 *
 /* Counts what a sampler did with a diagonal V inside its own loops. */
 void SarpPCCountFused(SarpPC pc, PetscInt applications, PetscInt draws);
 
+/* ---- bundles.c: V is set up, and count of the lanes are in use. single is two ordinary vectors to overwrite. ---- */
+
+/* Whether V has kernels of its own for bundles. Any other takes their lanes in turn. */
+PetscBool SarpPCTakesBundles(SarpPC pc);
+
+/* y = Vx, for a V that is not diagonal; and out = base + multiple w, where base may be NULL but is not out. */
+PetscErrorCode SarpPCApplyBundle(SarpPC pc, int lanes, int count, Vec x, Vec y, const Vec single[2]);
+PetscErrorCode SarpPCAddDraws(SarpPC pc, int lanes, int count, const SarpNoise noise[], Vec base, PetscReal multiple,
+                              Vec out, const Vec single[2]);
+
 /* Solves Ax = b by conjugate gradients preconditioned with V, from zero. */
 PetscErrorCode SarpPCSolve(SarpPC pc, Vec b, PetscReal tolerance, Vec x);
 

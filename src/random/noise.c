@@ -1,4 +1,5 @@
 /* Streams of noise: their counters, the choice of a path, and filling a Vec in natural order. */
+#include "fused/bundle.h"
 #include "random/paths.h"
 #include "random/random.h"
 
@@ -72,6 +73,30 @@ void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering
     length = PetscMin(n - done, ordering->length - (first + done) % ordering->length);
     SarpNoiseGenerate(noise, SarpOrderingIndex(ordering, first + done), length, normals + done);
   }
+}
+
+void SarpNoiseGenerateLanes(int lanes, const SarpNoise noise[], const SarpOrdering *ordering, PetscReal normals[])
+{
+  enum { ROWS = 256 };
+  _Alignas(SARP_LINE) PetscReal blocks[SARP_MOST_LANES][ROWS];
+  const PetscReal              *of_lane[SARP_MOST_LANES];
+  const PetscInt                n       = ordering->runs * ordering->length;
+  int                           streams = lanes;
+
+  while (streams > 1 && noise[streams - 1] == noise[streams - 2]) streams--;
+  for (int lane = 0; lane < lanes; lane++) of_lane[lane] = blocks[PetscMin(lane, streams - 1)];
+  if (lanes == 1) SarpNoiseGenerateLocal(noise[0], ordering, 0, n, normals);
+  for (PetscInt first = 0; lanes > 1 && first < n; first += ROWS) {
+    const PetscInt count = PetscMin(ROWS, n - first);
+
+    for (int s = 0; s < streams; s++) SarpNoiseGenerateLocal(noise[s], ordering, first, count, blocks[s]);
+    SarpInterleave(lanes, count, of_lane, normals + (size_t)first * lanes);
+  }
+}
+
+void SarpNoiseAdvanceLanes(int lanes, const SarpNoise noise[])
+{
+  for (int lane = 0; lane < lanes; lane++) noise[lane]->count += !lane || noise[lane] != noise[lane - 1];
 }
 
 void SarpNoiseGeneratePairs(const struct _n_SarpNoise *noise, SarpVariates variates, PetscInt n,

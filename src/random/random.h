@@ -52,6 +52,11 @@ void SarpNoiseGenerate(const struct _n_SarpNoise *noise, PetscInt64 first, Petsc
 void SarpNoiseGenerateLocal(const struct _n_SarpNoise *noise, const SarpOrdering *ordering, PetscInt first, PetscInt n,
                             PetscReal normals[]);
 
+/* For each lane of a bundle's array, all of a rank's entries from its own stream; and the advance to the next vector.
+   Lanes may share a stream, if they are the last ones. */
+void SarpNoiseGenerateLanes(int lanes, const SarpNoise noise[], const SarpOrdering *ordering, PetscReal normals[]);
+void SarpNoiseAdvanceLanes(int lanes, const SarpNoise noise[]);
+
 /* The pairs of entries with these n numbers, in that vector or in one of uniforms. */
 void SarpNoiseGeneratePairs(const struct _n_SarpNoise *noise, SarpVariates variates, PetscInt n,
                             const uint64_t numbers[], PetscReal pairs[]);

@@ -56,23 +56,50 @@ static PetscInt64 BlockEnd(Sarp sarp, const Loop *loop)
   return end;
 }
 
+/* One iteration of those of count chains that are furthest behind, unless they have come to the end. */
+static PetscErrorCode AdvanceTogether(Sarp sarp, SarpRecord records[], int count, PetscInt64 end, PetscInt64 *position)
+{
+  SarpRecord *due[SARP_MOST_LANES];
+  SarpChain  *chains[SARP_MOST_LANES];
+  int         due_count = 0;
+
+  PetscFunctionBegin;
+  *position = end;
+  for (int i = 0; i < count; i++) *position = PetscMin(*position, ChainPosition(sarp, &records[i]));
+  for (int i = 0; i < count && *position < end; i++) {
+    if (ChainPosition(sarp, &records[i]) > *position) continue;
+    due[due_count]      = &records[i];
+    chains[due_count++] = &records[i].chain;
+  }
+  if (due_count > 1) {
+    PetscCall(SarpTakeUpChanges(sarp, due[0]));
+    PetscCall(SarpForesee(sarp, due_count, chains));
+  }
+  for (int i = 0; i < due_count; i++) {
+    const PetscInt draw = due[i]->draws;
+
+    PetscCall(SarpAdvanceChain(sarp, due[i]));
+    if (due[i]->draws > draw) PetscCall(SarpStoreDraw(sarp, due[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AdvanceChains(Sarp sarp, const SarpSignals *signals, PetscInt64 *end)
 {
-  struct _n_SarpRun *run = sarp->run;
-  PetscMPIInt        ranks;
+  const SarpGroup *group = &sarp->run->group;
+  PetscMPIInt      ranks;
+  int              count;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(SarpComm(sarp), &ranks));
-  for (SarpRecord *record = run->group.records; record < run->group.records + run->group.count; record++) {
-    while (ChainPosition(sarp, record) < *end) {
-      const PetscInt draw = record->draws;
-
-      PetscCall(SarpAdvanceChain(sarp, record));
-      if (record->draws > draw) PetscCall(SarpStoreDraw(sarp, record));
+  for (PetscInt first = 0; first < group->count; first += count) {
+    PetscCall(SarpCountCompanions(sarp, group->count - first, &count));
+    for (PetscInt64 position = -1; position < *end;) {
+      PetscCall(AdvanceTogether(sarp, group->records + first, count, *end, &position));
       /* With nobody to agree with, and no chain ahead, a signal ends the block at once. */
-      if (ranks == 1 && record == run->group.records && SarpSignalsArrived(signals)) *end = ChainPosition(sarp, record);
+      if (ranks == 1 && first == 0 && position < *end && SarpSignalsArrived(signals)) *end = position + 1;
     }
-    PetscCall(SarpRecordFlush(sarp, record));
+    for (int i = 0; i < count; i++) PetscCall(SarpRecordFlush(sarp, &group->records[first + i]));
   }
   PetscCall(SarpChargeWork(sarp, *end <= sarp->interface->warmup ? SARP_PHASE_WARMUP : SARP_PHASE_SAMPLING));
   PetscFunctionReturn(PETSC_SUCCESS);

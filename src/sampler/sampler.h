@@ -2,6 +2,7 @@
    Functions are collective on the model's group of ranks. */
 #pragma once
 
+#include "fused/bundle.h"
 #include "model/model.h"
 #include "sampler/chain.h"
 
@@ -174,6 +175,10 @@ PetscErrorCode SarpChainPrepare(Sarp sarp, SarpChain *chain);
 
 /* The update of x: the type's proposal, and the one accept step. */
 SarpChainUpdateFn SarpUpdateField;
+
+/* How many of count chains should advance side by side; and before each of their sweeps, the type's foresee. */
+PetscErrorCode SarpCountCompanions(Sarp sarp, PetscInt count, int *companions);
+PetscErrorCode SarpForesee(Sarp sarp, int count, SarpChain *const chains[]);
 
 /* Fails if growth, the sum of the moves' shares, is large and the operators have outgrown their spectrum. */
 PetscErrorCode SarpCheckGrowth(Sarp sarp, const SarpChain *chain, PetscReal growth);

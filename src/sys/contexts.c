@@ -19,22 +19,17 @@ static PetscErrorCode DestroyOwned(void *argument)
 /* The key is the context's address, so one that serves several callbacks is destroyed once. */
 PetscErrorCode SarpObjectOwnContext(PetscObject object, void *context, SarpDestroyFn *destroy)
 {
-  PetscContainer container;
-  Owned         *owned;
-  char           key[64];
+  Owned *owned;
+  char   key[64];
 
   PetscFunctionBegin;
   PetscValidHeader(object, 1);
   PetscCheck(destroy, PetscObjectComm(object), PETSC_ERR_ARG_NULL, "The destructor is NULL");
   (void)snprintf(key, sizeof key, "SarpContext_%p", context);
-  PetscCall(PetscObjectQuery(object, key, (PetscObject *)&container));
-  if (container) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpQueryPointer(object, key, &owned));
+  if (owned) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&owned));
   *owned = (Owned){context, destroy};
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, owned));
-  PetscCall(SarpContainerSetDestroy(container, DestroyOwned));
-  PetscCall(PetscObjectCompose(object, key, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(SarpComposePointer(object, key, owned, DestroyOwned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -48,3 +48,35 @@ PetscReal SarpRoundCoarsely(PetscReal value)
   const PetscReal exponent = floor(log10(fabs(value))) - 2, unit = pow(10, fabs(exponent));
   return exponent < 0 ? round(value * unit) / unit : round(value / unit) * unit;
 }
+
+static PetscErrorCode FreePointer(void *argument)
+{
+  void *pointer = SarpContainerPointer(argument);
+
+  return PetscFree(pointer);
+}
+
+PetscErrorCode SarpComposePointer(PetscObject object, const char key[], void *pointer,
+                                  PetscErrorCode (*destroy)(void *))
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, pointer));
+  PetscCall(SarpContainerSetDestroy(container, destroy ? destroy : FreePointer));
+  PetscCall(PetscObjectCompose(object, key, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpQueryPointer(PetscObject object, const char key[], void *pointer)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  *(void **)pointer = NULL;
+  PetscCall(PetscObjectQuery(object, key, (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, (void **)pointer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -71,3 +71,18 @@ PetscErrorCode SarpVecLocateMax(Vec x, PetscInt64 *index, PetscReal *largest)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, index, 1, MPIU_INT64, MPI_MIN, PetscObjectComm((PetscObject)x)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpSortByKey(PetscInt n, const PetscInt keys[], PetscInt indices[])
+{
+  enum { LAST = 255 };
+  PetscInt start[LAST + 2] = {0}, *unsorted;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &unsorted));
+  PetscCall(PetscArraycpy(unsorted, indices, n));
+  for (PetscInt i = 0; i < n; i++) start[PetscMin(keys[unsorted[i]], LAST) + 1]++;
+  for (int key = 0; key < LAST; key++) start[key + 1] += start[key];
+  for (PetscInt i = 0; i < n; i++) indices[start[PetscMin(keys[unsorted[i]], LAST)]++] = unsorted[i];
+  PetscCall(PetscFree(unsorted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -52,6 +52,12 @@ SarpListener SarpExchangeListener(SarpListener listener);
 #define SarpHold(slot, object) SarpHoldObject((PetscObject *)(slot), (PetscObject)(object))
 PetscErrorCode SarpHoldObject(PetscObject *slot, PetscObject object);
 
+/* Has object keep a pointer under key. In the end it goes to destroy, through SarpContainerPointer(), or to PetscFree()
+   if that is NULL. The query sets *pointer, which is NULL if there is none. */
+PetscErrorCode SarpComposePointer(PetscObject object, const char key[], void *pointer,
+                                  PetscErrorCode (*destroy)(void *));
+PetscErrorCode SarpQueryPointer(PetscObject object, const char key[], void *pointer);
+
 /* Gives child its parent's options, and the parent's prefix followed by suffix, which may be NULL. */
 PetscErrorCode SarpAdopt(PetscObject parent, PetscObject child, const char suffix[]);
 
@@ -129,6 +135,10 @@ PetscErrorCode SarpVecLocalDot(Vec x, Vec y, PetscReal *share);
    them; and a solve whose failure is an error. */
 PetscErrorCode SarpKSPTighten(KSP ksp);
 PetscErrorCode SarpKSPSolve(KSP ksp, const char purpose[], Vec b, Vec x);
+
+/* Sorts n indices by their small keys, and keeps the order of equals, which PETSc's sorts do not. Keys past 255 count
+   as 255. */
+PetscErrorCode SarpSortByKey(PetscInt n, const PetscInt keys[], PetscInt indices[]);
 
 /* Rounds to three significant digits, so that rounding errors seldom reach a decision. */
 PetscReal SarpRoundCoarsely(PetscReal value);

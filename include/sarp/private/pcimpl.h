@@ -11,6 +11,12 @@ struct _SarpPCOps {
   PetscErrorCode (*reset)(SarpPC);                /* undoes setup, even a failed one */
   PetscErrorCode (*destroy)(SarpPC);
   PetscErrorCode (*view)(SarpPC, PetscViewer);
+
+  /* Both or neither, for vectors in host memory that hold the entries of 1, 4 or 8 chains side by side: y = multiple
+     Vx, and out = base + multiple w, where base may be NULL. Lanes that share a noise are the last, and share the draw.
+   */
+  PetscErrorCode (*apply_bundle)(SarpPC, int lanes, PetscReal multiple, Vec x, Vec y);
+  PetscErrorCode (*add_draws)(SarpPC, int lanes, const SarpNoise[], Vec base, PetscReal multiple, Vec out);
 };
 
 /* Work is counted in non-zeros touched, over all ranks. */

@@ -50,6 +50,9 @@ struct _SarpOps {
   PetscErrorCode (*prepare)(Sarp, const SarpParameters *, SarpNoise, SarpPoint *);
   /* Fills move->to, calling SarpEvaluatePotential() on it, and move->log_ratio, without a reduction. */
   PetscErrorCode (*propose)(Sarp, SarpMove *);
+  /* Told of the next moves of several chains, with only their parameters, steps, noise and from, so that it can do
+     their work together. propose still follows for each, and must give what it would have given without this. */
+  PetscErrorCode (*foresee)(Sarp, int count, const SarpMove[]);
   /* The parameters that the theory gives; and those parameters with moves made scale times as long, for warm-up. */
   PetscErrorCode (*tune)(Sarp, SarpParameters *);
   PetscErrorCode (*rescale)(Sarp, PetscReal scale, SarpParameters *);
@@ -79,6 +82,7 @@ typedef struct {
 /* What a type's setup asks for. */
 typedef struct {
   PetscBool residual, drift, hidden, momentum;
+  PetscBool same_steps; /* for all chains in an iteration, which foresee needs */
   PetscInt  work_vectors;
   PetscReal target_acceptance; /* of warm-up; 0 if there is nothing to adapt */
   PetscReal max_scale;

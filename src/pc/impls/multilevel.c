@@ -4,157 +4,236 @@
      w = P w_coarse;   w += M'^-1 (c - Aw),   c ~ N(0, M + M' - A).
 
    The additive form with Jacobi is cheaper, but on grids it gave about half as many effective draws a second. */
-#include "pc/impls/smoother.h"
-#include <petscdmda.h>
-
-#define MAX_LEVELS 32
+#include "pc/impls/level.h"
 
 typedef struct {
-  Mat          A;             /* kept only during set-up */
-  Mat          interpolation; /* to this level from the next */
-  PetscInt     order;
-  PetscReal    product_work;
+  PetscInt     order, rows;
+  PetscReal    entries;
   SarpSmoother smoother;
-  Vec          b, x, r;
+  SarpTransfer transfer; /* from the next level, if there is one */
+  PetscReal   *natural;  /* the right-hand side from the finer level, and then the correction for it */
+  void        *memory;
 } Level;
 
 typedef struct {
-  Mat        given[MAX_LEVELS];
-  PetscInt   given_count, count;
-  Level      levels[MAX_LEVELS];
-  SarpFactor coarse;
-  PC         gamg;
+  Mat           given[SARP_MOST_LEVELS];
+  PetscInt      given_count, count;
+  SarpHierarchy hierarchy; /* kept only during set-up */
+  Level         levels[SARP_MOST_LEVELS];
+  int           lanes; /* that there is room for */
+  PetscReal     flops; /* of half a cycle, on this rank */
+
+  /* The last level, unless it is smoothed. */
+  SarpFactor factor;
+  Vec        in, out;
 } Multilevel;
 
-static PetscErrorCode CoarsestOrder(const Multilevel *multilevel, PetscInt *order)
+static PetscBool IsFactored(const Multilevel *multilevel, const Level *level)
 {
-  return MatGetSize(multilevel->levels[multilevel->count - 1].A, order, NULL);
+  return (PetscBool)(multilevel->in && level == multilevel->levels + multilevel->count - 1);
 }
 
-/* Adds a level, with the Galerkin matrix unless A is given. */
-static PetscErrorCode AddLevel(Multilevel *multilevel, Mat interpolation, Mat A)
+static PetscReal WorkOf(const SarpSlices *slices)
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)interpolation);
-  Level   *fine = &multilevel->levels[multilevel->count - 1];
-  PetscInt rows, order;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(interpolation, &rows, NULL));
-  PetscCall(CoarsestOrder(multilevel, &order));
-  PetscCheck(rows == order, comm, PETSC_ERR_ARG_SIZ,
-             "Interpolation %" PetscInt_FMT " has %" PetscInt_FMT " rows, and the level that it maps to %" PetscInt_FMT,
-             multilevel->count - 1, rows, order);
-  PetscCheck(multilevel->count < MAX_LEVELS, comm, PETSC_ERR_SUP, "A hierarchy has at most %d levels", MAX_LEVELS);
-  PetscCall(SarpHold(&fine->interpolation, interpolation));
-  multilevel->count++;
-  if (A) PetscCall(SarpHold(&fine[1].A, A));
-  else PetscCall(MatPtAP(fine->A, interpolation, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &fine[1].A));
-  PetscCall(MatProductClear(fine[1].A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SARP_RUN_WORK * slices->run_entries + SARP_SLICED_WORK * slices->other_entries;
 }
 
-/* A DMDA can be halved while its cells pair up and each rank keeps a few points. Other DMs bring their coarse DM. */
-static PetscErrorCode Coarsen(DM dm, DM *coarse)
+/* This rank's share of a level's work. */
+static SarpPCWork LevelWork(const Level *level)
 {
-  PetscBool      structured;
-  PetscInt       dimensions, points[3], ranks[3], width;
-  DMBoundaryType boundary[3];
+  const SarpSmoother *smoother = &level->smoother;
+  const PetscReal     sweep    = WorkOf(&smoother->lower) + WorkOf(&smoother->upper) + smoother->coupling.entries.count;
+  const PetscReal     outside = level->transfer.outside.entries.count, pass = SARP_PASS_WORK * smoother->places.length;
+  const PetscReal     half = sweep + WorkOf(&level->transfer.up) + outside + pass;
+
+  return (SarpPCWork){.apply = half + sweep + WorkOf(&level->transfer.down) + outside + pass,
+                      .draw  = half + SARP_BARE_NOISE_WORK * smoother->places.length};
+}
+
+static PetscErrorCode SumWork(SarpPC pc, Multilevel *multilevel)
+{
+  PetscReal sums[2] = {0}, setup = 0;
 
   PetscFunctionBegin;
-  *coarse = NULL;
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &structured));
-  if (!structured) {
-    PetscCall(DMGetCoarseDM(dm, coarse));
-    PetscCall(PetscObjectReference((PetscObject)*coarse));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < multilevel->count; i++) {
+    const Level     *level = &multilevel->levels[i];
+    const SarpPCWork work  = LevelWork(level);
+
+    const SarpSlices *half[] = {&level->smoother.lower, &level->smoother.upper, &level->transfer.up};
+
+    for (int k = 0; k < 3; k++) multilevel->flops += 2 * (half[k]->run_entries + half[k]->other_entries);
+    sums[0] += work.apply;
+    sums[1] += work.draw;
+    if (IsFactored(multilevel, level)) continue;
+    setup += (level->entries + level->order) *
+             (multilevel->hierarchy.is_regular[i + 1] ? SARP_GRID_PRODUCTS : SARP_HIERARCHY_PRODUCTS);
   }
-  PetscCall(DMDAGetInfo(dm, &dimensions, &points[0], &points[1], &points[2], &ranks[0], &ranks[1], &ranks[2], NULL,
-                        &width, &boundary[0], &boundary[1], &boundary[2], NULL));
-  for (PetscInt i = 0; i < dimensions; i++) {
-    const PetscInt cells = boundary[i] == DM_BOUNDARY_PERIODIC ? points[i] : points[i] - 1;
-    if (cells % 2 || cells / 2 < 2 * PetscMax(width, 1) * ranks[i]) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(DMCoarsen(dm, PetscObjectComm((PetscObject)dm), coarse));
+  SarpAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)pc));
+  const SarpPCWork last = multilevel->in ? multilevel->factor.cost : (SarpPCWork){0};
+  pc->work              = (SarpPCWork){setup + last.setup, sums[0] + last.apply, sums[1] + last.draw};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLevelsOfDM(Multilevel *multilevel, DM dm)
+/* Its matrix is scaled to a unit diagonal like the others, so that the interpolation from it fits single precision. */
+static PetscErrorCode Factor(Multilevel *multilevel, Level *level, Mat A)
 {
-  DM       coarse;
-  Mat      interpolation;
-  PetscInt order;
+  const PetscScalar *scale;
+  Mat                scaled;
 
   PetscFunctionBegin;
-  PetscCall(CoarsestOrder(multilevel, &order));
-  if (order <= SARP_COARSE_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Coarsen(dm, &coarse));
-  if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMCreateInterpolation(coarse, dm, &interpolation, NULL));
-  PetscCall(MatConvert(interpolation, MATAIJ, MAT_INPLACE_MATRIX, &interpolation));
-  PetscCall(AddLevel(multilevel, interpolation, NULL));
-  PetscCall(MatDestroy(&interpolation));
-  PetscCall(AddLevelsOfDM(multilevel, coarse));
-  PetscCall(DMDestroy(&coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SarpPositiveDiagonal(A, NULL, &multilevel->in));
+  PetscCall(VecDuplicate(multilevel->in, &multilevel->out));
+  PetscCall(SarpVecInverseRoot(multilevel->in));
+  PetscCall(PetscMalloc1(level->rows, &level->smoother.places.scale));
+  PetscCall(VecGetArrayRead(multilevel->in, &scale));
+  PetscCall(PetscArraycpy(level->smoother.places.scale, scale, level->rows));
+  PetscCall(VecRestoreArrayRead(multilevel->in, &scale));
+  if (multilevel->count == 1) PetscFunctionReturn(SarpFactorSetUp(&multilevel->factor, A, NULL, PETSC_FALSE));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &scaled));
+  PetscCall(MatDiagonalScale(scaled, multilevel->in, multilevel->in));
+  const PetscErrorCode code = SarpFactorSetUp(&multilevel->factor, scaled, NULL, PETSC_FALSE);
+  PetscCall(MatDestroy(&scaled));
+  PetscFunctionReturn(code);
 }
 
-static PetscErrorCode AddLevelsOfGAMG(SarpPC pc, Multilevel *multilevel)
+/* From the coarsest level up, since an interpolation needs the scales at both ends. */
+static PetscErrorCode SetUpLevel(Multilevel *multilevel, PetscInt i)
 {
-  Mat      A = multilevel->levels[multilevel->count - 1].A, interpolation;
-  KSP      smoother;
-  PetscInt order, levels;
+  SarpHierarchy *hierarchy = &multilevel->hierarchy;
+  Level         *level     = &multilevel->levels[i];
 
   PetscFunctionBegin;
-  PetscCall(CoarsestOrder(multilevel, &order));
-  if (order <= SARP_COARSE_ORDER) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &multilevel->gamg));
-  PC gamg = multilevel->gamg;
-  PetscCall(SarpAdopt((PetscObject)pc, (PetscObject)gamg, "sarp_multilevel_"));
-  PetscCall(PCSetType(gamg, PCGAMG));
-  PetscCall(PCSetOperators(gamg, A, A));
-  PetscCall(PCGAMGSetCoarseEqLim(gamg, SARP_COARSE_ORDER));
-  PetscCall(PCGAMGSetAggressiveLevels(gamg, MAX_LEVELS)); /* or coarse matrices have as many entries as A */
-  /* GAMG makes its defaults here, so this is called even if the sampler takes no options. */
-  PetscCall(PCSetFromOptions(gamg));
-  PetscCall(PCSetUp(gamg));
-  PetscCall(PCMGGetLevels(gamg, &levels));
-  for (PetscInt level = levels - 1; level > 0; level--) {
-    PetscCall(PCMGGetInterpolation(gamg, level, &interpolation));
-    PetscCall(PCMGGetSmoother(gamg, level - 1, &smoother));
-    PetscCall(KSPGetOperators(smoother, NULL, &A));
-    PetscCall(MatGetSize(A, &order, NULL));
-    if (order == 0) break;
-    PetscCall(AddLevel(multilevel, interpolation, A));
-  }
-  PetscCall(PCDestroy(&multilevel->gamg));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpLevel(SarpPC pc, Multilevel *multilevel, Level *level)
-{
-  PetscReal transfer = 0;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(level->A, &level->order, NULL));
-  PetscCall(SarpMatGetWork(level->A, &level->product_work));
-  const PetscInt  order = level->order;
-  const PetscReal sweep = level->product_work;
-  if (level != multilevel->levels) PetscCall(MatCreateVecs(level->A, &level->x, &level->b));
+  PetscCall(MatGetSize(hierarchy->A[i], &level->order, NULL));
+  PetscCall(MatGetLocalSize(hierarchy->A[i], &level->rows, NULL));
+  PetscCall(SarpMatGetWork(hierarchy->A[i], &level->entries));
+  level->entries -= level->order;
   /* If coarsening stalled early, the last level is only smoothed. */
-  if (!level->interpolation && order <= 10 * SARP_COARSE_ORDER) {
-    PetscCall(SarpFactorSetUp(&multilevel->coarse, level->A, NULL, PETSC_FALSE));
-    pc->work.setup += multilevel->coarse.cost.setup;
-    pc->work.apply += multilevel->coarse.cost.apply;
-    pc->work.draw += multilevel->coarse.cost.draw;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SarpSmootherSetUp(&level->smoother, level->A));
-  PetscCall(MatCreateVecs(level->A, NULL, &level->r));
-  if (level->interpolation) PetscCall(SarpMatGetWork(level->interpolation, &transfer));
-  pc->work.setup += SARP_HIERARCHY_PRODUCTS * sweep;
-  pc->work.apply += SARP_SWEEP_PRODUCTS * sweep + 2 * transfer;
-  pc->work.draw += 1.5 * sweep + transfer + SARP_NOISE_WORK * order;
+  if (!hierarchy->interpolations[i] && level->order <= 10 * SARP_COARSE_ORDER)
+    PetscCall(Factor(multilevel, level, hierarchy->A[i]));
+  else PetscCall(SarpSmootherSetUp(&level->smoother, hierarchy->A[i], hierarchy->is_regular[i]));
+  PetscCall(MatDestroy(&hierarchy->A[i]));
+  if (hierarchy->interpolations[i])
+    PetscCall(SarpTransferSetUp(&level->transfer, hierarchy->interpolations[i], &level->smoother.places,
+                                level[1].smoother.places.scale, hierarchy->is_regular[i + 1]));
+  PetscCall(MatDestroy(&hierarchy->interpolations[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeRoom(Multilevel *multilevel, int lanes)
+{
+  PetscFunctionBegin;
+  if (lanes <= multilevel->lanes) PetscFunctionReturn(PETSC_SUCCESS);
+  for (Level *level = multilevel->levels; level < multilevel->levels + multilevel->count; level++) {
+    SarpSmoother *smoother = &level->smoother;
+    const size_t  own      = (size_t)smoother->places.length * lanes,
+                 window    = (size_t)smoother->places.longest_window * lanes;
+    const size_t natural   = level == multilevel->levels ? 0 : (size_t)SarpRoundUpToSlice(level->rows) * lanes;
+
+    PetscCall(PetscFree(level->memory));
+    PetscCall(SarpCallocLines(2 * own + window + natural, &level->memory, &smoother->c));
+    smoother->x      = smoother->c + own;
+    smoother->window = smoother->x + own;
+    level->natural   = smoother->window + window;
+  }
+  multilevel->lanes = lanes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last level's solve in place, or its draw, a lane at a time. */
+static PetscErrorCode UseFactor(Multilevel *multilevel, Level *level, int lanes, const SarpNoise noise[])
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  for (int lane = 0; lane < lanes; lane++) {
+    if (!noise) {
+      PetscCall(VecGetArrayWrite(multilevel->in, &values));
+      for (PetscInt i = 0; i < level->rows; i++) values[i] = level->natural[i * lanes + lane];
+      PetscCall(VecRestoreArrayWrite(multilevel->in, &values));
+      PetscCall(SarpFactorApply(&multilevel->factor, multilevel->in, multilevel->out));
+    } else if (!lane || noise[lane] != noise[lane - 1])
+      PetscCall(SarpFactorDraw(&multilevel->factor, noise[lane], multilevel->out));
+    PetscCall(VecGetArray(multilevel->out, &values));
+    for (PetscInt i = 0; i < level->rows; i++) level->natural[i * lanes + lane] = values[i];
+    PetscCall(VecRestoreArray(multilevel->out, &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Descend(Multilevel *multilevel, int lanes, const PetscReal b[])
+{
+  Level *finest = multilevel->levels, *last = finest + multilevel->count - 1;
+
+  PetscFunctionBegin;
+  for (Level *level = finest; level <= last && !IsFactored(multilevel, level); level++) {
+    PetscCall(
+        SarpSmoothForward(&level->smoother, lanes, (PetscBool)(level == finest), level == finest ? b : level->natural));
+    if (level < last) PetscCall(SarpRestrict(&level->transfer, lanes, level->smoother.x, level[1].natural));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The second half of the cycle; or with noise, a draw. out = base + multiple times that. */
+static PetscErrorCode Ascend(Multilevel *multilevel, int lanes, const SarpNoise noise[], Vec base, PetscReal multiple,
+                             Vec out)
+{
+  Operand      in     = {.vector = base};
+  SarpDelivery result = {.multiple = multiple};
+
+  PetscFunctionBegin;
+  PetscCall(Open(1, &in));
+  PetscCall(VecGetArrayWrite(out, &result.natural));
+  result.base = in.values;
+  for (PetscInt i = multilevel->count - 1; i >= 0; i--) {
+    Level        *level    = &multilevel->levels[i];
+    SarpSmoother *smoother = &level->smoother;
+
+    if (IsFactored(multilevel, level)) {
+      PetscCall(UseFactor(multilevel, level, lanes, noise));
+      continue;
+    }
+    if (i < multilevel->count - 1) PetscCall(SarpInterpolate(&level->transfer, lanes, level[1].natural, smoother->x));
+    else PetscCall(PetscArrayzero(smoother->x, (size_t)smoother->places.length * lanes));
+    PetscCall(SarpSmoothBackward(smoother, lanes, noise, i ? (SarpDelivery){.natural = level->natural} : result));
+  }
+  PetscCall(VecRestoreArrayWrite(out, &result.natural));
+  PetscCall(Close(1, &in));
+  PetscCall(PetscLogFlops(lanes * multilevel->flops * (noise ? 1 : 2)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyToBundle(SarpPC pc, int lanes, PetscReal multiple, Vec x, Vec y)
+{
+  const PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(pc->data, lanes));
+  PetscCall(VecGetArrayRead(x, &values));
+  PetscCall(Descend(pc->data, lanes, values));
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(Ascend(pc->data, lanes, NULL, NULL, multiple, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddDraws(SarpPC pc, int lanes, const SarpNoise noise[], Vec base, PetscReal multiple, Vec out)
+{
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(pc->data, lanes));
+  PetscCall(Ascend(pc->data, lanes, noise, base, multiple, out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With one level that is factored, there is no cycle. */
+static PetscErrorCode Apply(SarpPC pc, Vec x, Vec y)
+{
+  return pc->ops->apply_bundle ? ApplyToBundle(pc, 1, 1, x, y)
+                               : SarpFactorApply(&((Multilevel *)pc->data)->factor, x, y);
+}
+
+static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
+{
+  return pc->ops->add_draws ? AddDraws(pc, 1, &noise, NULL, 1, w)
+                            : SarpFactorDraw(&((Multilevel *)pc->data)->factor, noise, w);
 }
 
 static PetscErrorCode SetUp(SarpPC pc)
@@ -162,71 +241,15 @@ static PetscErrorCode SetUp(SarpPC pc)
   Multilevel *multilevel = pc->data;
 
   PetscFunctionBegin;
-  PetscCheck(pc->dm || !pc->interface->coarsen_dm, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "-sarp_pc_multilevel_use_dm: the target has no DM");
-  multilevel->count = 1;
-  PetscCall(SarpHold(&multilevel->levels[0].A, pc->P));
-  for (PetscInt i = 0; i < multilevel->given_count; i++) PetscCall(AddLevel(multilevel, multilevel->given[i], NULL));
-  if (!multilevel->given_count && pc->interface->coarsen_dm) PetscCall(AddLevelsOfDM(multilevel, pc->dm));
-  PetscCall(AddLevelsOfGAMG(pc, multilevel));
-  pc->work = (SarpPCWork){0};
-  for (PetscInt i = 0; i < multilevel->count; i++) {
-    PetscCall(SetUpLevel(pc, multilevel, &multilevel->levels[i]));
-    PetscCall(MatDestroy(&multilevel->levels[i].A));
-  }
-  pc->is_inverse = (PetscBool)(multilevel->count == 1 && multilevel->coarse.scale && pc->P == pc->A);
+  PetscCall(SarpHierarchyBuild(&multilevel->hierarchy, pc, multilevel->given_count, multilevel->given));
+  multilevel->count = multilevel->hierarchy.count;
+  for (PetscInt i = multilevel->count - 1; i >= 0; i--) PetscCall(SetUpLevel(multilevel, i));
+  PetscCall(SumWork(pc, multilevel));
+  const PetscBool cycles = (PetscBool)!IsFactored(multilevel, multilevel->levels);
+  pc->is_inverse         = (PetscBool)(!cycles && pc->P == pc->A);
+  pc->ops->apply_bundle  = cycles ? ApplyToBundle : NULL;
+  pc->ops->add_draws     = cycles ? AddDraws : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Cycle(Multilevel *multilevel, Level *level, Vec b, Vec x)
-{
-  Level *coarse = level + 1;
-
-  PetscFunctionBegin;
-  if (!level->r) {
-    PetscCall(SarpFactorApply(&multilevel->coarse, b, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SarpSmoothForward(&level->smoother, b, x, level->r));
-  if (level->interpolation) {
-    PetscCall(MatMultTranspose(level->interpolation, level->r, coarse->b));
-    PetscCall(Cycle(multilevel, coarse, coarse->b, coarse->x));
-    PetscCall(MatMultAdd(level->interpolation, coarse->x, x, x));
-  }
-  PetscCall(SarpSmoothBackward(&level->smoother, b, x, level->r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DrawOnLevel(Multilevel *multilevel, Level *level, SarpNoise noise, Vec w)
-{
-  Level *coarse = level + 1;
-
-  PetscFunctionBegin;
-  if (!level->r) {
-    PetscCall(SarpFactorDraw(&multilevel->coarse, noise, w));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (level->interpolation) {
-    PetscCall(DrawOnLevel(multilevel, coarse, noise, coarse->x));
-    PetscCall(MatMult(level->interpolation, coarse->x, w));
-  } else PetscCall(VecZeroEntries(w));
-  PetscCall(SarpSmootherDraw(&level->smoother, noise, level->r));
-  PetscCall(SarpSmoothBackward(&level->smoother, level->r, w, level->r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(SarpPC pc, Vec x, Vec y)
-{
-  Multilevel *multilevel = pc->data;
-
-  return Cycle(multilevel, multilevel->levels, x, y);
-}
-
-static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
-{
-  Multilevel *multilevel = pc->data;
-
-  return DrawOnLevel(multilevel, multilevel->levels, noise, w);
 }
 
 static PetscErrorCode Reset(SarpPC pc)
@@ -236,15 +259,16 @@ static PetscErrorCode Reset(SarpPC pc)
   PetscFunctionBegin;
   for (Level *level = multilevel->levels; level < multilevel->levels + multilevel->count; level++) {
     PetscCall(SarpSmootherReset(&level->smoother));
-    PetscCall(MatDestroy(&level->A));
-    PetscCall(MatDestroy(&level->interpolation));
-    PetscCall(VecDestroy(&level->b));
-    PetscCall(VecDestroy(&level->x));
-    PetscCall(VecDestroy(&level->r));
+    PetscCall(SarpTransferReset(&level->transfer));
+    PetscCall(PetscFree(level->memory));
   }
   multilevel->count = 0;
-  PetscCall(SarpFactorReset(&multilevel->coarse));
-  PetscCall(PCDestroy(&multilevel->gamg));
+  multilevel->lanes = 0;
+  multilevel->flops = 0;
+  PetscCall(SarpHierarchyReset(&multilevel->hierarchy));
+  PetscCall(SarpFactorReset(&multilevel->factor));
+  PetscCall(VecDestroy(&multilevel->in));
+  PetscCall(VecDestroy(&multilevel->out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -264,7 +288,7 @@ static PetscErrorCode View(SarpPC pc, PetscViewer viewer)
   PetscFunctionBegin;
   for (const Level *level = multilevel->levels; level < multilevel->levels + multilevel->count; level++)
     PetscCall(PetscViewerASCIIPrintf(viewer, "level of order %" PetscInt_FMT " with %.0f non-zeros, %s\n", level->order,
-                                     level->product_work - level->order, level->r ? "smoothed" : "factored"));
+                                     level->entries, IsFactored(multilevel, level) ? "factored" : "smoothed"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,8 +307,8 @@ PetscErrorCode SarpPCSetInterpolations(SarpPC pc, PetscInt count, const Mat inte
   PetscCall(SarpPCSetType(pc, SARPPCMULTILEVEL));
   PetscValidLogicalCollectiveInt(pc, count, 2);
   Multilevel *multilevel = pc->data;
-  PetscCheck(count >= 0 && count < MAX_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "A hierarchy has 0 to %d interpolations, not %" PetscInt_FMT, MAX_LEVELS - 1, count);
+  PetscCheck(count >= 0 && count < SARP_MOST_LEVELS, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "A hierarchy has 0 to %d interpolations, not %" PetscInt_FMT, SARP_MOST_LEVELS - 1, count);
   PetscCall(SarpPCReset(pc));
   PetscCall(ForgetInterpolations(pc));
   for (PetscInt i = 0; i < count; i++)

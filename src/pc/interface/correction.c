@@ -230,6 +230,8 @@ static PetscErrorCode Correct(SarpPC pc, const SarpParts *parts)
   pc->interface->correction = correction;
   pc->ops->apply            = Apply;
   pc->ops->draw             = Draw;
+  pc->ops->apply_bundle     = NULL;
+  pc->ops->add_draws        = NULL;
   pc->is_diagonal           = PETSC_FALSE;
   PetscCall(PetscCalloc2(PetscSqr(parts->rank), &correction->G, PetscSqr(parts->border_size), &correction->C));
   PetscCall(SarpPCCreateVec(pc, &correction->work));

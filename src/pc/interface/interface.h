@@ -146,6 +146,14 @@ PetscErrorCode SarpFactorReset(SarpFactor *factor);
 
 /* ---- The types ---- */
 
+/* The nodes along each axis, of which the first runs fastest. All zero is no grid. */
+typedef struct {
+  PetscInt sides[3];
+} SarpGrid;
+
+/* The grid on which an AIJ matrix is nearly a multiple of the Laplacian plus a shift, if there is one. */
+PetscErrorCode SarpMatFindGrid(Mat aij, SarpGrid *grid);
+
 /* The V of a target that has a covariance; borrowed. */
 PetscErrorCode SarpTargetGetCovariancePC(SarpTarget target, SarpPC *pc);
 

@@ -21,6 +21,9 @@ static PetscErrorCode SetUp(Sarp sarp)
                                            .work_vectors = sarp->use_gradient ? SARP_ORBIT_VECTORS : 3,
                                            .max_scale    = 1};
   sarp->needs.momentum       = (PetscBool)(SarpModelIsMixture(sarp->model) && !SarpTargetHasPotential(sarp->target));
+  sarp->needs.same_steps     = (PetscBool)(!SarpTargetHasPotential(sarp->target) && !SarpModelVaries(sarp->model) &&
+                                       !sarp->model->coarse && !sarp->pc->is_inverse);
+  PetscCall(SarpConvoyDestroy(sarp));
   if (SarpTargetHasPotential(sarp->target))
     sarp->needs.target_acceptance =
         sarp->use_gradient ? SARP_ACCEPTANCE_WITH_GRADIENT : SARP_ACCEPTANCE_WITHOUT_GRADIENT;
@@ -110,12 +113,15 @@ static PetscErrorCode Propose(Sarp sarp, SarpMove *move)
   const PetscReal h = move->parameters.step_size;
   Vec            *z = &move->to->hidden;
   SarpFrame       frame;
+  PetscBool       is_done;
 
   PetscFunctionBegin;
   if (sarp->use_gradient) {
     PetscCall(ProposeWithKicks(sarp, move));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(SarpConvoyPropose(sarp, move, &is_done));
+  if (is_done) PetscFunctionReturn(SarpEvaluatePotential(sarp, move->to));
   PetscCall(SarpChooseFrame(sarp, h, move->from->hidden, NULL, move->to->x, &frame));
   PetscCall(move->momentum ? StartWithMomentum(sarp, move, frame.start, *z)
                            : SarpAddDriftAndNoise(sarp, frame.start, 0, NULL, h / 2, move->noise, *z));
@@ -152,7 +158,10 @@ static PetscErrorCode Cost(Sarp sarp, const SarpParameters *parameters, SarpCost
 
 static PetscErrorCode Destroy(Sarp sarp)
 {
-  return SarpSeriesReset(&((Chebyshev *)sarp->data)->split);
+  PetscFunctionBegin;
+  PetscCall(SarpConvoyDestroy(sarp));
+  PetscCall(SarpSeriesReset(&((Chebyshev *)sarp->data)->split));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SarpCreate_Chebyshev(Sarp sarp)
@@ -163,6 +172,7 @@ PetscErrorCode SarpCreate_Chebyshev(Sarp sarp)
   *sarp->ops   = (struct _SarpOps){.setup   = SetUp,
                                    .prepare = Prepare,
                                    .propose = Propose,
+                                   .foresee = SarpForesee_Chebyshev,
                                    .tune    = SarpTune_Chebyshev,
                                    .rescale = SarpRescale_Chebyshev,
                                    .cost    = Cost,

@@ -2,6 +2,7 @@
    A; otherwise it is plain Vec operations. Sums are this rank's share. r is Ax - b, and w a fresh draw from N(0, V). */
 #pragma once
 
+#include "fused/recurrence.h"
 #include "sampler/sampler.h"
 
 static inline PetscBool SarpFusesDiagonal(Sarp sarp)
@@ -35,6 +36,17 @@ PetscErrorCode SarpAddDriftAndNoise(Sarp sarp, Vec base, PetscReal a, const Sarp
 typedef struct {
   Vec origin, start, b;
 } SarpFrame;
+
+/* Whether steps of h must start from zero, since rounding at the size of x could drown the slowest mode's force. */
+PetscBool SarpForceIsWeak(Sarp sarp, PetscReal h);
+
+/* The weights of a trajectory's steps, for a SarpRecurrence whose context it is. */
+typedef struct {
+  PetscInt  steps;
+  PetscReal h, end_move;
+} SarpTrajectory;
+
+SarpWeights SarpWeighVerlet(const void *context, PetscInt step);
 
 /* For steps of h from start, whose residual may be NULL. The frame's b may be kept in storage. */
 PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, Vec storage, SarpFrame *frame);

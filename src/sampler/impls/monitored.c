@@ -38,8 +38,10 @@ PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center
   PetscFunctionBegin;
   if (!point->residual && has_residual) PetscCall(SarpTargetResidual(sarp->target, point->x, product));
   if (!has_residual && sarp->fused) PetscCall(SarpMatGetStencil(sarp->target->A, &stencil));
-  if (stencil) sarp->target->products++;
-  else if (!has_residual) PetscCall(SarpTargetMult(sarp->target, point->x, product));
+  if (!has_residual && !stencil)
+    PetscCall(sarp->fused && sarp->needs.same_steps ? SarpMatMultBundle(sarp->target->A, 1, point->x, product)
+                                                    : SarpMatMult(sarp->target->A, point->x, product));
+  sarp->target->products += !has_residual;
   if (!sarp->fused) {
     if (b) PetscCall(VecAXPY(product, -1, b));
     if (center) PetscCall(VecWAXPY(sarp->work[1], -1, center, point->x));

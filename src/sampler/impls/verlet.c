@@ -1,16 +1,20 @@
 /* Verlet steps, where hmc and chebyshev spend their time. A step is taken from the last two positions and overwrites
    the older, which moves less memory than a step of position and velocity. */
-#include "fused/recurrence.h"
 #include "sampler/impls/kernels.h"
 
 /* The force on the slowest mode is h^2 lambda times its deviation, and is rounded at the size of the position. Below
    this a large mean could drown it, and trajectories are long enough to hide the cost of starting from zero. */
 #define WEAKEST_FORCE 1e-3
 
+PetscBool SarpForceIsWeak(Sarp sarp, PetscReal h)
+{
+  return (PetscBool)(sarp->target->b && h * h * SarpRoundCoarsely(sarp->smallest) < WEAKEST_FORCE);
+}
+
 PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, Vec storage, SarpFrame *frame)
 {
   PetscFunctionBegin;
-  if (!sarp->target->b || (!sarp->target->deviation && h * h * SarpRoundCoarsely(sarp->smallest) >= WEAKEST_FORCE)) {
+  if (!sarp->target->b || (!sarp->target->deviation && !SarpForceIsWeak(sarp, h))) {
     *frame = (SarpFrame){.start = start, .b = sarp->target->b};
     if (sarp->pc->is_inverse) PetscCall(SarpModelGetCenter(sarp->model, &frame->b));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -22,16 +26,11 @@ PetscErrorCode SarpChooseFrame(Sarp sarp, PetscReal h, Vec start, Vec residual, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  PetscInt  steps;
-  PetscReal h, end_move;
-} Trajectory;
-
-static SarpWeights Weigh(const void *context, PetscInt step)
+SarpWeights SarpWeighVerlet(const void *context, PetscInt step)
 {
-  const Trajectory *path   = context;
-  const PetscReal   before = step > 0 ? path->h : path->end_move;
-  const PetscReal   after  = step < path->steps - 1 ? path->h : path->end_move;
+  const SarpTrajectory *path   = context;
+  const PetscReal       before = step > 0 ? path->h : path->end_move;
+  const PetscReal       after  = step < path->steps - 1 ? path->h : path->end_move;
 
   return (SarpWeights){.current = 1 + after / before, .previous = -after / before, .drift = -after * path->h};
 }
@@ -58,7 +57,7 @@ static PetscErrorCode StepWithAnyV(Sarp sarp, const SarpRecurrence *recurrence, 
 {
   PetscFunctionBegin;
   for (PetscInt step = 0; step < recurrence->steps; step++) {
-    const SarpWeights of = Weigh(recurrence->context, step);
+    const SarpWeights of = SarpWeighVerlet(recurrence->context, step);
     Vec               q = recurrence->x[step % 2], next = recurrence->x[1 - step % 2];
 
     PetscCall(FindDrift(sarp, q, b, step == recurrence->steps - 1 ? growth : NULL));
@@ -75,9 +74,9 @@ static PetscErrorCode StepWithAnyV(Sarp sarp, const SarpRecurrence *recurrence, 
 PetscErrorCode SarpVerletSteps(Sarp sarp, const SarpFrame *frame, PetscInt steps, PetscReal h, PetscReal end_move,
                                Vec *q, PetscReal *growth)
 {
-  const Trajectory path       = {steps, h, end_move};
-  SarpRecurrence   recurrence = {
-        .steps = steps, .weights = Weigh, .context = &path, .x = {*q, sarp->work[0]}, .start = frame->start};
+  const SarpTrajectory path       = {steps, h, end_move};
+  SarpRecurrence       recurrence = {
+            .steps = steps, .weights = SarpWeighVerlet, .context = &path, .x = {*q, sarp->work[0]}, .start = frame->start};
 
   PetscFunctionBegin;
   if (growth) *growth = 0;

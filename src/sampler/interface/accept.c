@@ -78,13 +78,57 @@ static PetscErrorCode Shorten(Sarp sarp, SarpChain *chain, SarpParameters *param
 
 static PetscInt DrawSteps(Sarp sarp, const SarpChain *chain, const SarpParameters *parameters)
 {
-  struct _n_SarpNoise noise   = SarpChainNoise(sarp, chain, SARP_NOISE_STEPS);
-  const PetscInt      choices = parameters->max_steps - parameters->min_steps + 1;
-  const PetscInt      choice  = (PetscInt)(choices * SarpNoiseUniform(&noise));
-  const PetscInt      steps   = parameters->min_steps + PetscMin(choice, choices - 1);
-  const PetscReal     stretch = Stretch(sarp);
+  struct _n_SarpNoise noise = SarpChainNoise(sarp, chain, SARP_NOISE_STEPS);
+
+  if (sarp->needs.same_steps) noise.chain = 0;
+  const PetscInt  choices = parameters->max_steps - parameters->min_steps + 1;
+  const PetscInt  choice  = (PetscInt)(choices * SarpNoiseUniform(&noise));
+  const PetscInt  steps   = parameters->min_steps + PetscMin(choice, choices - 1);
+  const PetscReal stretch = Stretch(sarp);
 
   return stretch > 1 ? (PetscInt)fmin(steps * stretch + SarpNoiseUniform(&noise), SARP_MAX_STEPS) : steps;
+}
+
+/* Two would gain little from a bundle of four. */
+PetscErrorCode SarpCountCompanions(Sarp sarp, PetscInt count, int *companions)
+{
+  PetscBool gains = (PetscBool)(count > 2 && sarp->ops->foresee && sarp->needs.same_steps && sarp->fused);
+
+  PetscFunctionBegin;
+  if (gains) PetscCall(SarpMatTakesBundles(sarp->target->A, &gains));
+  if (sarp->interface->order > PETSC_INT_MAX / SARP_MOST_LANES) {
+    PetscInt rows;
+
+    PetscCall(MatGetLocalSize(sarp->target->A, &rows, NULL));
+    SarpAllreduce(MPI_IN_PLACE, &rows, 1, MPIU_INT, MPI_MAX, SarpChainComm(sarp));
+    if (rows > PETSC_INT_MAX / SARP_MOST_LANES) gains = PETSC_FALSE;
+  }
+  *companions = gains ? (int)PetscMin(count, SARP_MOST_LANES) : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SarpForesee(Sarp sarp, int count, SarpChain *const chains[])
+{
+  struct _n_SarpNoise noise[SARP_MOST_LANES];
+  SarpMove            moves[SARP_MOST_LANES];
+  int                 ready = 0;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < count; i++) {
+    SarpChain *chain = chains[i];
+
+    if (chain->stage != SARP_CHAIN_READY) continue;
+    noise[ready] = SarpChainNoise(sarp, chain, SARP_NOISE_PROPOSAL);
+    moves[ready] = (SarpMove){.parameters = chain->parameters,
+                              .num_steps  = DrawSteps(sarp, chain, &chain->parameters),
+                              .noise      = &noise[ready],
+                              .from       = &chain->point};
+    ready++;
+  }
+  PetscCall(PetscLogEventBegin(SARP_Step, sarp, 0, 0, 0));
+  const PetscErrorCode code = sarp->ops->foresee(sarp, ready, moves);
+  PetscCall(PetscLogEventEnd(SARP_Step, sarp, 0, 0, 0));
+  PetscFunctionReturn(code);
 }
 
 /* The one reduction of a type that has made none. An infinite phi is a wall, unless an unstable integrator may have
