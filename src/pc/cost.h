@@ -18,7 +18,7 @@
 #define SARP_BARE_NOISE_WORK 2.5
 
 /* An entry of a matrix in slices: where a tap's columns are consecutive, and where they are not. */
-#define SARP_RUN_WORK    0.15
+#define SARP_RUN_WORK    0.35
 #define SARP_SLICED_WORK 0.6
 
 /* One entry of a dense column, which needs no index. */
@@ -66,16 +66,20 @@
 
 /* ---- What is expected of a V before it is built ---- */
 
-/* Building a hierarchy took 590 to 720 products with the finest matrix; this is in products with each level's. */
-#define SARP_HIERARCHY_PRODUCTS 450.0
+/* Building a hierarchy, in products with each level's matrix. PCGAMG's took 300 to 700 with the finest, and a uniform
+   grid's 100 to 130. */
+#define SARP_HIERARCHY_PRODUCTS 280.0
+#define SARP_GRID_PRODUCTS      75.0
 
-#define SARP_GRID_PRODUCTS 80.0
+/* The entries of all levels, relative to the finest. */
+#define SARP_HIERARCHY_SIZE 1.6
 
-/* A hierarchy of a grid: its levels' entries and a cycle's work, relative to the finest matrix, and the condition
-   number that it leaves, which was 2.2 to 2.9. */
-#define SARP_HIERARCHY_SIZE      1.3
-#define SARP_CYCLE_PRODUCTS      7.0
-#define SARP_HIERARCHY_CONDITION 3.0
+/* A cycle in products with the finest matrix, and the condition number that it leaves: on triangles and tetrahedra, and
+   on uniform grids in two and three dimensions. */
+#define SARP_CYCLE_PRODUCTS      3.5
+#define SARP_HIERARCHY_CONDITION 1.7
+#define SARP_GRID_CYCLE_PRODUCTS 2.0
+#define SARP_GRID_CONDITION      1.5
 
 /* An incomplete factor divides Jacobi's condition number by 11 on a five-point grid. */
 #define SARP_ICC_GAIN 10.0

@@ -13,6 +13,8 @@ typedef struct {
   Vec       gradient; /* of phi */
   Vec       hidden;   /* the part of the state that x does not determine; checkpoints keep it */
   PetscReal phi;
+  PetscReal energy;     /* this rank's share of the Gaussian energy, if propose has found it */
+  PetscBool has_energy; /* until the next proposal */
 } SarpPoint;
 
 /* What is known of a proposal on all ranks. Most types leave it to the accept step. */

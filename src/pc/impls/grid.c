@@ -100,15 +100,27 @@ PetscErrorCode SarpMatFindGrid(Mat aij, SarpGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A node takes the mean of the nearest coarse nodes. */
-static PetscInt ListParents(const SarpGrid *coarse, const PetscInt at[3], PetscInt columns[], PetscScalar weights[])
+/* Every other node of an axis is kept, and its last; but of two nodes only the first. */
+static PetscBool IsKept(const SarpGrid *grid, const PetscInt at[3])
 {
-  PetscInt last[3], count = 0;
+  for (int axis = 0; axis < 3; axis++)
+    if (at[axis] % 2 && (at[axis] < grid->sides[axis] - 1 || grid->sides[axis] == 2)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
 
-  for (int axis = 0; axis < 3; axis++) last[axis] = PetscMin((at[axis] + 1) / 2, coarse->sides[axis] - 1);
-  for (PetscInt z = at[2] / 2; z <= last[2]; z++)
-    for (PetscInt y = at[1] / 2; y <= last[1]; y++)
-      for (PetscInt x = at[0] / 2; x <= last[0]; x++)
+/* A node takes the mean of the nearest coarse nodes. */
+static PetscInt ListParents(const SarpGrid *fine, const SarpGrid *coarse, const PetscInt at[3], PetscInt columns[],
+                            PetscScalar weights[])
+{
+  PetscInt first[3], last[3], count = 0;
+
+  for (int axis = 0; axis < 3; axis++) {
+    last[axis]  = PetscMin((at[axis] + 1) / 2, coarse->sides[axis] - 1);
+    first[axis] = at[axis] == fine->sides[axis] - 1 ? last[axis] : at[axis] / 2;
+  }
+  for (PetscInt z = first[2]; z <= last[2]; z++)
+    for (PetscInt y = first[1]; y <= last[1]; y++)
+      for (PetscInt x = first[0]; x <= last[0]; x++)
         columns[count++] = x + coarse->sides[0] * (y + coarse->sides[1] * z);
   for (PetscInt k = 0; k < count; k++) weights[k] = 1.0 / (PetscReal)count;
   return count;
@@ -121,15 +133,15 @@ PetscErrorCode SarpGridCoarsen(SarpGrid *grid, Mat A, Mat *interpolation)
   PetscScalar *weights;
 
   PetscFunctionBegin;
-  for (int axis = 0; axis < 3; axis++) coarse.sides[axis] = (grid->sides[axis] + 1) / 2;
+  for (int axis = 0; axis < 3; axis++) coarse.sides[axis] = grid->sides[axis] > 2 ? grid->sides[axis] / 2 + 1 : 1;
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   const size_t most = (size_t)(end - first) * (grid->sides[2] > 1 ? 8 : 4);
   PetscCall(PetscMalloc3(end - first + 1, &start, most, &columns, most, &weights));
   start[0] = 0;
   Locate(grid, first, at);
   for (PetscInt i = 0; i < end - first; i++, Advance(grid, at)) {
-    start[i + 1] = start[i] + ListParents(&coarse, at, columns + start[i], weights + start[i]);
-    own_columns += (at[0] | at[1] | at[2]) % 2 == 0;
+    start[i + 1] = start[i] + ListParents(grid, &coarse, at, columns + start[i], weights + start[i]);
+    own_columns += IsKept(grid, at);
   }
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), interpolation));
   PetscCall(MatSetSizes(*interpolation, end - first, own_columns, PETSC_DETERMINE, PETSC_DETERMINE));

@@ -14,6 +14,7 @@ typedef struct {
   SarpPC        pc;
   SarpParts    *parts;
   PetscInt      order;
+  SarpGrid      grid;
   PetscReal     product;       /* with the sparse part */
   PetscReal     greatest_gain; /* of any V from P, over Jacobi's condition number */
   SarpCandidate candidates[CANDIDATES];
@@ -40,14 +41,18 @@ static void RuleOut(SarpCandidate *V)
 /* What Jacobi leaves says what to expect of the others. */
 static PetscErrorCode ExpectFromJacobi(Contest *contest)
 {
-  const PetscReal  jacobi = contest->candidates[JACOBI].condition, left = jacobi / contest->greatest_gain;
-  const PetscReal  product = contest->product, cycle = SARP_CYCLE_PRODUCTS * product;
-  const SarpPCWork hierarchy = {SARP_HIERARCHY_PRODUCTS * SARP_HIERARCHY_SIZE * product, cycle,
-                                0.4 * cycle + SARP_HIERARCHY_SIZE * SARP_NOISE_WORK * contest->order};
+  const PetscReal jacobi = contest->candidates[JACOBI].condition, left = jacobi / contest->greatest_gain;
+  const PetscBool on_grid    = (PetscBool)(contest->grid.sides[0] > 0);
+  const PetscReal product    = contest->product,
+                  cycle      = (on_grid ? SARP_GRID_CYCLE_PRODUCTS : SARP_CYCLE_PRODUCTS) * product;
+  const SarpPCWork hierarchy = {(on_grid ? SARP_GRID_PRODUCTS : SARP_HIERARCHY_PRODUCTS) * SARP_HIERARCHY_SIZE *
+                                    product,
+                                cycle, cycle / 2 + SARP_HIERARCHY_SIZE * SARP_BARE_NOISE_WORK * contest->order};
 
   PetscFunctionBegin;
   if (!contest->candidates[MULTILEVEL].was_tried)
-    PetscCall(Expect(contest, MULTILEVEL, hierarchy, fmax(left, SARP_HIERARCHY_CONDITION)));
+    PetscCall(
+        Expect(contest, MULTILEVEL, hierarchy, fmax(left, on_grid ? SARP_GRID_CONDITION : SARP_HIERARCHY_CONDITION)));
   if (!contest->candidates[ICC].was_tried)
     PetscCall(Expect(contest, ICC, SarpFillGetWork((SarpFill){.entries = product / 2}, contest->order),
                      fmax(left, jacobi / SARP_ICC_GAIN)));
@@ -94,6 +99,7 @@ static PetscErrorCode Enter(Contest *contest)
   PetscCall(SarpPCGetParts(pc, pc->P, &contest->parts));
   PetscCall(MatGetSize(pc->A, &contest->order, NULL));
   PetscCall(SarpMatGetWork(contest->parts->sparse, &contest->product));
+  PetscCall(SarpMatFindGrid(contest->parts->sparse, &contest->grid));
   PetscCall(SarpPCHasAllOfA(pc, &has_all));
   PetscCall(SarpJacobiGetBounds(contest->parts->sparse, &lower, &upper));
   contest->greatest_gain = has_all ? INFINITY : upper;

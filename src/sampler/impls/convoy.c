@@ -10,7 +10,7 @@ typedef struct {
   SarpStamp           start;
   struct _n_SarpNoise noise;
   PetscInt            steps;
-  PetscReal           h, growth;
+  PetscReal           h, growth, energy;
   Vec                 x, hidden;
 } Arrival;
 
@@ -72,7 +72,8 @@ static PetscErrorCode Step(Sarp sarp, Journey *journey, const SarpRecurrence *re
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From z, which may be at[BEFORE] unless the steps start from zero. The new z is at[NOW]. */
+/* From z, which may be at[BEFORE] unless the steps start from zero. The new z is at[NOW], and if x is NULL, that is
+   at[BEFORE]. */
 static PetscErrorCode Travel(Sarp sarp, Journey *journey, Vec z, Vec x)
 {
   SarpPC          pc   = sarp->pc;
@@ -98,7 +99,8 @@ static PetscErrorCode Travel(Sarp sarp, Journey *journey, Vec z, Vec x)
   at[NOW]    = recurrence.x[recurrence.steps % 2];
   at[BEFORE] = recurrence.x[1 - recurrence.steps % 2];
   if (frame.origin) PetscCall(SarpBundleAdd(frame.origin, 1, NULL, at[NOW], at[NOW]));
-  PetscCall(SarpPCAddDraws(pc, journey->lanes, journey->count, journey->noise, at[NOW], half, x, sarp->work + 1));
+  PetscCall(SarpPCAddDraws(pc, journey->lanes, journey->count, journey->noise, at[NOW], half, x ? x : at[BEFORE],
+                           sarp->work + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +113,7 @@ static PetscErrorCode TravelAlone(Sarp sarp, SarpMove *move)
 {
   Vec    *work    = sarp->work;
   Journey journey = {
-      1, 1, {move->noise}, PathOf(move), {move->to->hidden, work[0], work[1], work[2], NULL, move->to->x}, 0};
+      1, 1, {move->noise}, PathOf(move), {move->to->hidden, work[0], move->to->x, work[1], NULL, work[2]}, 0};
 
   PetscFunctionBegin;
   PetscCall(Travel(sarp, &journey, move->from->hidden, move->to->x));
@@ -139,6 +141,7 @@ static PetscErrorCode TravelTogether(Sarp sarp, Convoy convoy, int count, const 
 {
   Journey   journey = {.lanes = count > 4 ? 8 : 4, .count = count, .path = PathOf(moves[0])};
   Vec       starts[SARP_MOST_LANES], x[SARP_MOST_LANES], hidden[SARP_MOST_LANES];
+  PetscReal energies[SARP_MOST_LANES];
   PetscBool ignored;
 
   PetscFunctionBegin;
@@ -152,20 +155,22 @@ static PetscErrorCode TravelTogether(Sarp sarp, Convoy convoy, int count, const 
 
     if (!arrival->x) PetscCall(SarpTargetCreateVec(sarp->target, &arrival->x));
     if (!arrival->hidden) PetscCall(SarpTargetCreateVec(sarp->target, &arrival->hidden));
-    *arrival = (Arrival){{0},
-                         *journey.noise[lane],
-                         journey.path.steps,
-                         journey.path.h,
-                         0,
-                         x[lane]      = arrival->x,
-                         hidden[lane] = arrival->hidden};
+    arrival->start = (SarpStamp){0};
+    arrival->noise = *journey.noise[lane];
+    arrival->steps = journey.path.steps;
+    arrival->h     = journey.path.h;
+    x[lane]        = arrival->x;
+    hidden[lane]   = arrival->hidden;
   }
   Vec z = journey.at[StartsFromZero(sarp, journey.path.h) ? ORIGIN : BEFORE];
   PetscCall(SarpBundlePack(journey.lanes, starts, z));
-  PetscCall(Travel(sarp, &journey, z, journey.at[PRODUCT]));
+  PetscCall(Travel(sarp, &journey, z, NULL));
   PetscCall(SarpBundleUnpack(journey.lanes, count, journey.at[NOW], hidden));
-  PetscCall(SarpBundleUnpack(journey.lanes, count, journey.at[PRODUCT], x));
+  PetscCall(SarpBundleUnpack(journey.lanes, count, journey.at[BEFORE], x));
+  PetscCall(SarpEnergyShares(sarp, journey.lanes, journey.at[BEFORE], (Vec[]){journey.at[PRODUCT], journey.at[NOW]},
+                             energies));
   for (int lane = 0; lane < count; lane++) {
+    convoy->arrivals[lane].energy = energies[lane];
     convoy->arrivals[lane].growth = journey.growth / journey.lanes;
     PetscCall(SarpStampUpdate(&convoy->arrivals[lane].start, (PetscObject)starts[lane], &ignored));
   }
@@ -205,13 +210,15 @@ static PetscErrorCode TakeArrival(Convoy convoy, SarpMove *move, PetscBool *is_t
     if (changed || own->seed != foreseen->seed || own->iteration != foreseen->iteration ||
         own->count != foreseen->count || arrival->steps != move->num_steps || arrival->h != move->parameters.step_size)
       continue;
-    const Arrival taken = *arrival;
-    arrival->x          = move->to->x;
-    arrival->hidden     = move->to->hidden;
-    move->to->x         = taken.x;
-    move->to->hidden    = taken.hidden;
-    move->growth        = taken.growth;
-    *is_taken           = PETSC_TRUE;
+    const Arrival taken  = *arrival;
+    arrival->x           = move->to->x;
+    arrival->hidden      = move->to->hidden;
+    move->to->x          = taken.x;
+    move->to->hidden     = taken.hidden;
+    move->to->energy     = taken.energy;
+    move->to->has_energy = PETSC_TRUE;
+    move->growth         = taken.growth;
+    *is_taken            = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -64,6 +64,9 @@ PetscErrorCode SarpKick(PetscReal time, Vec force, Vec drift, Vec v, PetscReal *
 /* (a - b)'(c + d), which cancels less than its four terms would. Overwrites work[0..1]. */
 PetscErrorCode SarpDifferenceDotSum(Sarp sarp, Vec a, Vec b, Vec c, Vec d, PetscReal *share);
 
+/* (x - center)'r for each lane of a bundle, without counting the product. Overwrites those bundles of work. */
+PetscErrorCode SarpEnergyShares(Sarp sarp, int lanes, Vec x, const Vec work[2], PetscReal energies[]);
+
 /* (x - center)'r and mode'x; center may be NULL. Overwrites work[0..1]. */
 PetscErrorCode SarpMonitoredShares(Sarp sarp, const SarpPoint *point, Vec center, Vec mode, PetscReal *energy,
                                    PetscReal *slowest);

@@ -202,6 +202,7 @@ PetscErrorCode SarpUpdateField(Sarp sarp, SarpChain *chain, SarpTransition *tran
   PetscCall(Shorten(sarp, chain, &move.parameters, &is_shorter));
   move.num_steps        = DrawSteps(sarp, chain, &move.parameters);
   interface->not_finite = interface->is_undefined = interface->solve_failed = PETSC_FALSE;
+  chain->point.has_energy = interface->proposed.has_energy = PETSC_FALSE;
   PetscUseTypeMethod(sarp, propose, &move);
   transition->num_steps = move.num_steps;
   transition->step_size = move.parameters.step_size;
