@@ -56,6 +56,7 @@ PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQua
                                  Vec slopes, Vec curvatures)
 {
   enum { DATA, SCALE, PREDICTION, POINT, VALUE, SLOPE, CURVATURE, INPUTS };
+  enum { TERMS = 128 };
   Vec              inputs[INPUTS] = {likelihood->data, likelihood->scales, z};
   const PetscReal *in[INPUTS];
   PetscReal       *slope = NULL, *curvature = NULL, sum = 0;
@@ -73,16 +74,26 @@ PetscErrorCode SarpLikelihoodSum(SarpLikelihood likelihood, Vec z, const SarpQua
   for (int k = 0; k < count; k++) PetscCall(VecGetArrayRead(inputs[k], &in[k]));
   if (slopes) PetscCall(VecGetArrayWrite(slopes, &slope));
   if (curvatures) PetscCall(VecGetArrayWrite(curvatures, &curvature));
-  for (PetscInt i = 0; i < n; i++) {
-    SarpMisfit misfit = likelihood->family->misfit(in[DATA][i], in[PREDICTION][i], in[SCALE][i], likelihood->parameter);
-    if (less) {
-      const PetscReal u = in[PREDICTION][i] - in[POINT][i], bend = in[CURVATURE][i] * u;
-      misfit.value -= in[VALUE][i] + (in[SLOPE][i] + bend / 2) * u;
-      misfit.slope -= in[SLOPE][i] + bend;
+  /* Reading each misfit as soon as it is returned would stall on the stores, so they go by blocks. */
+  for (PetscInt first = 0; first < n; first += TERMS) {
+    const PetscInt end = PetscMin(first + TERMS, n);
+    SarpMisfit     misfits[TERMS];
+
+    for (PetscInt i = first; i < end; i++)
+      misfits[i - first] =
+          likelihood->family->misfit(in[DATA][i], in[PREDICTION][i], in[SCALE][i], likelihood->parameter);
+    for (PetscInt i = first; i < end; i++) {
+      PetscReal value = misfits[i - first].value, rise = misfits[i - first].slope;
+
+      if (less) {
+        const PetscReal u = in[PREDICTION][i] - in[POINT][i], bend = in[CURVATURE][i] * u;
+        value -= in[VALUE][i] + (in[SLOPE][i] + bend / 2) * u;
+        rise -= in[SLOPE][i] + bend;
+      }
+      sum += value;
+      if (slope) slope[i] = rise;
+      if (curvature) curvature[i] = misfits[i - first].curvature;
     }
-    sum += misfit.value;
-    if (slope) slope[i] = misfit.slope;
-    if (curvature) curvature[i] = misfit.curvature;
   }
   if (curvatures) PetscCall(VecRestoreArrayWrite(curvatures, &curvature));
   if (slopes) PetscCall(VecRestoreArrayWrite(slopes, &slope));

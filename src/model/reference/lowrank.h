@@ -5,7 +5,9 @@
 #include "model/reference/subspace.h"
 
 typedef struct _n_SarpLowRank {
-  BV               factor;            /* W */
+  BV               factor;            /* W; or C, if there is a map and W = map'C */
+  Mat              map;               /* F as it was then */
+  PetscReal        least_reported;    /* of the eigenvalues */
   PetscReal       *coefficients;      /* room for W'x */
   PetscReal        pending_growth;    /* of H, which V is to take up when it is next built */
   const PetscReal *known_eigenvalues; /* borrowed, while a factor that is already rotated is being restored */

@@ -3,7 +3,8 @@
 
      V = V0 - Q (I + Gamma)^-1 Q' = T V0 T'        T = I - Q (I - (I + Gamma)^-1/2) Gamma^-1 W'
 
-   and T w0 is a draw of V if w0 is one of V0. */
+   and T w0 is a draw of V if w0 is one of V0. Where W = F'C for a sparse F, only C is stored, and a product with
+   Q takes one with V0. */
 #include "model/reference/lowrank.h"
 
 /* The difference loses as many digits as the largest gamma has. The product loses half as many, at twice the work. */
@@ -15,10 +16,10 @@
 typedef struct {
   SarpLowRank *low_rank; /* borrowed; its base as built, times scale, is V0, and its factor is W */
   PetscReal    scale;
-  BV           Q;
+  BV           Q; /* with a map, FQ */
   PetscInt     columns;
   PetscReal   *gamma, *coefficients;
-  Vec          work;
+  Vec          work, spread, solved, observed; /* the last three only with a map */
 } Woodbury;
 
 /* What turns the base into V0. The base may have been rescaled since. */
@@ -27,18 +28,46 @@ static PetscReal ScaleOfBase(const Woodbury *woodbury)
   return woodbury->scale / SarpPCGetMultiple(woodbury->low_rank->base);
 }
 
+/* The coefficients W'x, or Q'x. */
+static PetscErrorCode Project(Woodbury *woodbury, PetscBool on_Q, Vec x)
+{
+  const SarpLowRank *low_rank = woodbury->low_rank;
+
+  PetscFunctionBegin;
+  if (!low_rank->map) PetscFunctionReturn(BVDotVec(on_Q ? woodbury->Q : low_rank->factor, x, woodbury->coefficients));
+  if (on_Q) PetscCall(SarpPCApply(low_rank->base, x, woodbury->solved));
+  PetscCall(MatMult(low_rank->map, on_Q ? woodbury->solved : x, woodbury->observed));
+  if (on_Q) PetscCall(VecScale(woodbury->observed, ScaleOfBase(woodbury)));
+  PetscCall(BVDotVec(low_rank->factor, woodbury->observed, woodbury->coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y = keep y - W coefficients, or with Q. */
+static PetscErrorCode Subtract(Woodbury *woodbury, PetscBool of_Q, PetscReal keep, Vec y)
+{
+  const SarpLowRank *low_rank = woodbury->low_rank;
+
+  PetscFunctionBegin;
+  if (!low_rank->map)
+    PetscFunctionReturn(BVMultVec(of_Q ? woodbury->Q : low_rank->factor, -1, keep, y, woodbury->coefficients));
+  PetscCall(
+      BVMultVec(low_rank->factor, of_Q ? ScaleOfBase(woodbury) : 1, 0, woodbury->observed, woodbury->coefficients));
+  PetscCall(MatMultTranspose(low_rank->map, woodbury->observed, woodbury->spread));
+  if (of_Q) PetscCall(SarpPCApply(low_rank->base, woodbury->spread, woodbury->solved));
+  PetscCall(VecAXPBY(y, -1, keep, of_Q ? woodbury->solved : woodbury->spread));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* x = Tx, or T'x. */
 static PetscErrorCode Shrink(Woodbury *woodbury, PetscBool transpose, Vec x)
 {
-  BV W = woodbury->low_rank->factor;
-
   PetscFunctionBegin;
-  PetscCall(BVDotVec(transpose ? woodbury->Q : W, x, woodbury->coefficients));
+  PetscCall(Project(woodbury, transpose, x));
   for (PetscInt j = 0; j < woodbury->columns; j++) {
     const PetscReal root = sqrt(1 + woodbury->gamma[j]);
     woodbury->coefficients[j] /= root * (1 + root);
   }
-  PetscCall(BVMultVec(transpose ? W : woodbury->Q, -1, 1, x, woodbury->coefficients));
+  PetscCall(Subtract(woodbury, (PetscBool)!transpose, 1, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,13 +85,15 @@ static PetscErrorCode ApplyProduct(SarpPC pc, Vec x, Vec y)
 
 static PetscErrorCode ApplyDifference(SarpPC pc, Vec x, Vec y)
 {
-  Woodbury *woodbury = pc->data;
+  Woodbury       *woodbury = pc->data;
+  const PetscBool has_map  = (PetscBool)(woodbury->low_rank->map != NULL);
 
   PetscFunctionBegin;
-  PetscCall(BVDotVec(woodbury->Q, x, woodbury->coefficients));
-  for (PetscInt j = 0; j < woodbury->columns; j++) woodbury->coefficients[j] /= 1 + woodbury->gamma[j];
   PetscCall(SarpPCApply(woodbury->low_rank->base, x, y));
-  PetscCall(BVMultVec(woodbury->Q, -1, ScaleOfBase(woodbury), y, woodbury->coefficients));
+  PetscCall(has_map ? Project(woodbury, PETSC_FALSE, y) : Project(woodbury, PETSC_TRUE, x));
+  for (PetscInt j = 0; j < woodbury->columns; j++)
+    woodbury->coefficients[j] /= (1 + woodbury->gamma[j]) / (has_map ? ScaleOfBase(woodbury) : 1);
+  PetscCall(Subtract(woodbury, PETSC_TRUE, ScaleOfBase(woodbury), y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,14 +111,17 @@ static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
 /* Sets Q. */
 static PetscErrorCode MultiplyFactor(Woodbury *woodbury)
 {
+  Mat map = woodbury->low_rank->map;
   Vec product;
 
   PetscFunctionBegin;
   PetscCall(VecDuplicate(woodbury->work, &product));
   for (PetscInt j = 0; j < woodbury->columns; j++) {
-    PetscCall(BVCopyVec(woodbury->low_rank->factor, j, woodbury->work));
+    PetscCall(BVCopyVec(woodbury->low_rank->factor, j, map ? woodbury->observed : woodbury->work));
+    if (map) PetscCall(MatMultTranspose(map, woodbury->observed, woodbury->work));
     PetscCall(SarpPCApply(woodbury->low_rank->base, woodbury->work, product));
-    PetscCall(BVInsertVec(woodbury->Q, j, product));
+    if (map) PetscCall(MatMult(map, product, woodbury->observed));
+    PetscCall(BVInsertVec(woodbury->Q, j, map ? woodbury->observed : product));
   }
   PetscCall(VecDestroy(&product));
   PetscCall(BVScale(woodbury->Q, ScaleOfBase(woodbury)));
@@ -146,7 +180,9 @@ static PetscErrorCode SetUp(SarpPC pc)
   Woodbury *woodbury = pc->data;
   SarpPC    base     = woodbury->low_rank->base;
   BV        W        = woodbury->low_rank->factor;
+  Mat       map      = woodbury->low_rank->map;
   PetscInt  order;
+  PetscReal map_work = 0;
 
   PetscFunctionBegin;
   PetscCall(SarpPCGetScale(base, &woodbury->scale));
@@ -156,7 +192,13 @@ static PetscErrorCode SetUp(SarpPC pc)
   PetscCall(BVGetSizes(W, NULL, &order, &woodbury->columns));
   PetscCall(PetscCalloc2(woodbury->columns, &woodbury->gamma, woodbury->columns, &woodbury->coefficients));
   PetscCall(SarpPCCreateVec(base, &woodbury->work));
-  PetscCall(SarpBasisCreate(woodbury->work, woodbury->columns, &woodbury->Q));
+  if (map) {
+    PetscCall(VecDuplicate(woodbury->work, &woodbury->spread));
+    PetscCall(VecDuplicate(woodbury->work, &woodbury->solved));
+    PetscCall(MatCreateVecs(map, NULL, &woodbury->observed));
+    PetscCall(SarpMatGetWork(map, &map_work));
+  }
+  PetscCall(SarpBasisCreate(map ? woodbury->observed : woodbury->work, woodbury->columns, &woodbury->Q));
   const PetscReal *known = woodbury->low_rank->known_eigenvalues;
   if (known) PetscCall(PetscArraycpy(woodbury->gamma, known, woodbury->columns));
   else PetscCall(Rotate(woodbury));
@@ -164,10 +206,11 @@ static PetscErrorCode SetUp(SarpPC pc)
   if (known || woodbury->low_rank->is_kept) PetscCall(MultiplyFactor(woodbury));
 
   const PetscBool is_stiff = (PetscBool)(woodbury->gamma[0] > MOST_GAMMA_OF_DIFFERENCE);
-  const PetscReal update   = 2 * SARP_DENSE_WORK * order * woodbury->columns;
-  pc->ops->apply           = is_stiff ? ApplyProduct : ApplyDifference;
-  pc->work                 = (SarpPCWork){base->work.setup + woodbury->columns * (base->work.apply + update),
-                                          base->work.apply + (is_stiff ? 2 : 1) * update, base->work.draw + update};
+  const PetscReal update =
+      2 * SARP_DENSE_WORK * order * woodbury->columns + (map ? 2 * map_work + base->work.apply : 0);
+  pc->ops->apply = is_stiff ? ApplyProduct : ApplyDifference;
+  pc->work       = (SarpPCWork){base->work.setup + woodbury->columns * (base->work.apply + update),
+                                base->work.apply + (is_stiff ? 2 : 1) * update, base->work.draw + update};
   if (base->is_inverse) PetscCall(TestInverse(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,6 +222,9 @@ static PetscErrorCode Reset(SarpPC pc)
   PetscFunctionBegin;
   PetscCall(BVDestroy(&woodbury->Q));
   PetscCall(VecDestroy(&woodbury->work));
+  PetscCall(VecDestroy(&woodbury->spread));
+  PetscCall(VecDestroy(&woodbury->solved));
+  PetscCall(VecDestroy(&woodbury->observed));
   PetscCall(PetscFree2(woodbury->gamma, woodbury->coefficients));
   woodbury->columns = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,6 +288,7 @@ PetscErrorCode SarpLowRankDestroy(SarpLaplace laplace)
   PetscCall(SarpLaplaceGetProducts(laplace, &laplace->products));
   PetscCall(SarpPCDestroy(&low_rank->pc));
   PetscCall(BVDestroy(&low_rank->factor));
+  PetscCall(MatDestroy(&low_rank->map));
   PetscCall(PetscFree(low_rank->coefficients));
   PetscCall(PetscFree(laplace->low_rank));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -252,7 +299,8 @@ PetscErrorCode SarpLowRankGetEigenvalues(const SarpLowRank *low_rank, PetscInt *
   const Woodbury *woodbury = low_rank->pc->data;
 
   PetscFunctionBegin;
-  *rank        = woodbury->columns && woodbury->gamma[0] > 0 ? woodbury->columns : 0;
+  *rank = woodbury->columns && woodbury->gamma[0] > 0 ? woodbury->columns : 0;
+  while (low_rank->map && *rank > 0 && woodbury->gamma[*rank - 1] <= low_rank->least_reported) --*rank;
   *eigenvalues = woodbury->gamma;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
