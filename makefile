@@ -30,8 +30,9 @@ all: $(PRODUCT) $(call programs,examples)
 
 # ---- What Sarp needs ----
 
+# OpenBLAS without threads, which would compete with the ranks. The libraries after the peers' are for Gmsh.
 DEBIAN := gcc pkg-config libpetsc-real-dev libslepc-real-dev libhdf5-openmpi-dev openmpi-bin zlib1g-dev \
-          librandom123-dev libmatio-dev netcdf-bin python3-venv python3-dev
+          libopenblas0-serial librandom123-dev libmatio-dev netcdf-bin python3-venv python3-dev
 wanted  = $(if $(filter $1,$(MAKECMDGOALS)),$2)
 DEBIAN += $(call wanted,lint format,clang-format clang-tidy libsuitesparse-dev)
 DEBIAN += $(call wanted,test,python3-dolfinx python3-petsc4py)
@@ -39,6 +40,7 @@ DEBIAN += $(call wanted,test-int64,libpetsc64-real-dev libslepc64-real-dev)
 DEBIAN += $(call wanted,test-install,cmake g++ git)
 DEBIAN += $(call wanted,fuzz,clang libclang-rt-dev)
 DEBIAN += $(call wanted,bench,libsuitesparse-dev libopenblas-dev time python3-dolfin python3-scipy python3-matplotlib)
+DEBIAN += $(call wanted,bench,libglu1-mesa libxrender1 libxcursor1 libxft2 libxinerama1)
 AFTER_DEPS := $(call wanted,deps,deps)
 
 deps:

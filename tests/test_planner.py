@@ -166,3 +166,24 @@ def test_the_sampler_that_predict_asks_for_runs():
     options = "-grid 10,10 -shift 1 -sarp_pc_type none -sarp_step_size 0.9"
     sample(SARP, follow(options, sample(SARP, f"{options} -predict")) + " -sarp_summary run.json")
     assert summary()["acceptance"] > 0.5
+
+
+@on_ranks
+def test_block_averages_need_no_dense_columns(ranks):
+    side, draws = 48, 400
+    axis = sparse.kron(sparse.eye(12), np.full((1, 4), 0.25))
+    forward, prior = sparse.kron(axis, axis, "csr"), 1e6 * (laplacian(side) + 0.016 * sparse.eye(side**2))
+    rng = np.random.default_rng(0)
+    data, noise = 1e-3 * (2 + rng.normal(size=144)), 5e-5 * rng.uniform(0.5, 2, 144)
+    np.savetxt("sd.txt", noise)
+    options = f"{problem(prior, forward, data)} -noise_sd sd.txt -sarp_output run.nc -sarp_laplace_form low_rank"
+    assert work(options, draws, ranks)[2] < 8
+
+    whitened = forward.toarray() / noise[:, None]
+    precision = prior.toarray() + whitened.T @ whitened
+    error = variable("posterior/x")[0] - np.linalg.solve(precision, whitened.T @ (data / noise))
+    seen = error @ whitened.T
+    informed = np.linalg.solve(np.linalg.cholesky(whitened @ np.linalg.solve(precision, whitened.T)), seen.T).T
+    for z in (error @ np.linalg.cholesky(precision), informed):
+        assert abs(z.mean(axis=0)).max() < 5 / np.sqrt(draws / 2)
+        assert abs((z**2).mean() - 1) < 4.5 * np.sqrt(2 / z.shape[1] / (draws / 2))

@@ -79,6 +79,20 @@ static PetscErrorCode Sample(MPI_Comm comm, Program *program)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* OpenBLAS would start a thread for each core in each rank. Its sums also depend on the number of threads. */
+static PetscErrorCode KeepBLASToOneThread(void)
+{
+  union {
+    void *address;
+    void (*call)(int);
+  } set_threads;
+
+  PetscFunctionBegin;
+  PetscCall(PetscDLSym(NULL, "openblas_set_num_threads", &set_threads.address));
+  if (set_threads.address && !getenv("OPENBLAS_NUM_THREADS")) set_threads.call(1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(MPI_Comm comm, Program *program)
 {
   PetscBool   has_file, has_grid, has_graph, has_mesh;
@@ -88,6 +102,7 @@ static PetscErrorCode Run(MPI_Comm comm, Program *program)
   /* PETSc would take SIGTERM for a crash. A file size limit should be a write error like any other. */
   PetscCall(PetscPopSignalHandler());
   (void)signal(SIGXFSZ, SIG_IGN);
+  PetscCall(KeepBLASToOneThread());
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-precision", &has_file));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-grid", &has_grid));

@@ -9,6 +9,7 @@ PetscErrorCode SarpSampleSizes(SarpSampleFn *draw, void *context, SarpNoise nois
   PetscFunctionBegin;
   PetscCall(VecZeroEntries(sizes));
   for (int i = 0; i < SARP_SIZE_SAMPLES; i++) {
+    PetscCall(SarpCheckIn(PetscObjectComm((PetscObject)sizes), "probing the operators"));
     PetscCall(draw(context, noise, sample));
     PetscCall(VecPointwiseMaxAbs(sizes, sizes, sample));
   }

@@ -2,6 +2,20 @@
 #include "dense.h"
 #include <petscblaslapack.h>
 
+PetscErrorCode CreateV(Mat A, Mat P, const char options[], SarpPC *pc)
+{
+  DM dm;
+
+  PetscFunctionBegin;
+  PetscCall(SetOptions(options));
+  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)A), pc));
+  PetscCall(SarpPCSetOperators(*pc, A, P));
+  PetscCall(MatGetDM(P ? P : A, &dm));
+  PetscCall(SarpPCSetDM(*pc, dm));
+  PetscCall(SarpPCSetFromOptions(*pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* V by its products, in the order of memory, on every rank. */
 static PetscErrorCode GatherV(SarpPC pc, Vec x, Vec y, PetscInt n, PetscReal V[])
 {

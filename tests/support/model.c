@@ -186,6 +186,36 @@ PetscErrorCode GridCreate(MPI_Comm comm, PetscInt nx, PetscInt ny, PetscInt dof,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode LatticeCreate(MPI_Comm comm, const PetscInt sides[3], PetscReal shift, PetscBool is_irregular, Mat *A)
+{
+  const PetscInt   strides[] = {1, sides[0], sides[0] * sides[1]}, order = strides[2] * sides[2];
+  const PetscInt64 shuffle = is_irregular ? 7919 : 1;
+  const PetscReal  decades = is_irregular ? 3 : 0;
+  PetscInt         first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, order, order, PetscMin(7, order), NULL, 6, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  for (PetscInt node = 0; node < order; node++) {
+    const PetscInt row      = (PetscInt)(shuffle * node % order);
+    PetscReal      diagonal = shift;
+
+    if (row < first || row >= end) continue;
+    for (int k = 0; k < 6; k++) {
+      const PetscInt axis = k / 2, step = k % 2 ? 1 : -1, at = node / strides[axis] % sides[axis] + step;
+
+      if (at < 0 || at == sides[axis]) continue;
+      const PetscInt column = (PetscInt)(shuffle * (node + step * strides[axis]) % order);
+      PetscCall(MatSetValue(*A, row, column, -pow(10, decades * (sin(row) + sin(column))), INSERT_VALUES));
+      diagonal++;
+    }
+    PetscCall(MatSetValue(*A, row, row, diagonal * pow(10, 2 * decades * sin(row)), INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscReal GridEigenvalue(PetscInt nx, PetscInt ny, PetscReal shift, PetscInt number)
 {
   const PetscInt i = number % nx, j = number / nx;

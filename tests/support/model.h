@@ -38,6 +38,10 @@ PetscErrorCode GridCreate(MPI_Comm comm, PetscInt nx, PetscInt ny, PetscInt dof,
 /* Its eigenvalue number i + nx j, for one unknown a node. */
 PetscReal GridEigenvalue(PetscInt nx, PetscInt ny, PetscReal shift, PetscInt number);
 
+/* The Laplacian of a grid with these sides plus shift, in natural order and without a DM. An irregular one has its
+   nodes shuffled, and units that span six orders of magnitude. */
+PetscErrorCode LatticeCreate(MPI_Comm comm, const PetscInt sides[3], PetscReal shift, PetscBool is_irregular, Mat *A);
+
 /* A shell that offers A's MatMult() alone, and holds a reference to it. */
 PetscErrorCode HideEntries(Mat A, Mat *shell);
 

@@ -119,7 +119,7 @@ static PetscErrorCode SignalEverywhere(MPI_Comm comm, PetscBool has_phi, const c
   PetscCall(SarpSetUp(whole.sarp));
   const PetscInt calls = whole.calls;
   PetscCall(Finish(&whole, &expected));
-  for (PetscInt trial = 0; trial<8; trial += ranks> 1 ? 5 : 1) {
+  for (PetscInt trial = 0; trial < 8; trial += (ranks > 1 ? 5 : 1)) {
     const PetscInt at      = 1 + calls * trial * trial / (has_phi ? 56 : 100); /* the pilot comes last */
     Problem        problem = {.has_phi = has_phi, .signal_at = at};
 

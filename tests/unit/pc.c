@@ -1,21 +1,6 @@
 /* Each V's draws against the covariance that its products apply, and the choice of V. */
 #include "../support/draws.h"
 #include "../support/model.h"
-#include <petscdmda.h>
-
-static PetscErrorCode Create(Mat A, Mat P, const char options[], SarpPC *pc)
-{
-  DM dm;
-
-  PetscFunctionBegin;
-  PetscCall(SetOptions(options));
-  PetscCall(SarpPCCreate(PetscObjectComm((PetscObject)A), pc));
-  PetscCall(SarpPCSetOperators(*pc, A, P));
-  PetscCall(MatGetDM(P ? P : A, &dm));
-  PetscCall(SarpPCSetDM(*pc, dm));
-  PetscCall(SarpPCSetFromOptions(*pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode BuiltIn(MPI_Comm comm)
 {
@@ -28,7 +13,7 @@ static PetscErrorCode BuiltIn(MPI_Comm comm)
   PetscFunctionBegin;
   PetscCall(GridCreate(comm, 3, 2, 3, 2, &A));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++) {
-    PetscCall(Create(A, NULL, options[i], &pc));
+    PetscCall(CreateV(A, NULL, options[i], &pc));
     PetscCall(CheckDraws(pc, i < 4 ? 4000 : 1000, options[i]));
     if (i >= 3) PetscCall(CheckIsInverse(pc));
     PetscCall(SarpPCDestroy(&pc));
@@ -84,7 +69,7 @@ static PetscErrorCode UsersOwn(MPI_Comm comm)
   PetscFunctionBegin;
   PetscCall(GridCreate(comm, 3, 1, 2, 4, &A));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++) {
-    PetscCall(Create(A, NULL, solvers[i].options, &pc));
+    PetscCall(CreateV(A, NULL, solvers[i].options, &pc));
     PetscCall(KSPCreate(comm, &ksp));
     PetscCall(KSPSetOperators(ksp, A, A));
     PetscCall(KSPSetFromOptions(ksp));
@@ -95,7 +80,7 @@ static PetscErrorCode UsersOwn(MPI_Comm comm)
     Check(SarpPCDrawsBySeries(pc) == solvers[i].by_series, "%s: draws come the wrong way", solvers[i].options);
     PetscCall(SarpPCDestroy(&pc));
   }
-  PetscCall(Create(A, NULL, "", &pc));
+  PetscCall(CreateV(A, NULL, "", &pc));
   PetscCall(SarpPCSetMat(pc, A));
   PetscCall(CheckDraws(pc, 1000, "mat"));
   PetscCall(SarpPCSetShell(pc, ApplyMat, A));
@@ -109,60 +94,13 @@ static PetscErrorCode UsersOwn(MPI_Comm comm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A small hierarchy of the user's, with many draws, shows small errors along the borders between ranks. */
-static PetscErrorCode MultilevelGiven(MPI_Comm comm)
-{
-  Mat    A, interpolation;
-  DM     fine, coarse;
-  SarpPC pc;
-
-  PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 11, 3, 2, 0.05, &A));
-  PetscCall(MatGetDM(A, &fine));
-  PetscCall(DMCoarsen(fine, comm, &coarse));
-  PetscCall(DMCreateInterpolation(coarse, fine, &interpolation, NULL));
-  PetscCall(Create(A, NULL, "", &pc));
-  PetscCall(SarpPCSetInterpolations(pc, 1, &interpolation));
-  PetscCall(CheckDraws(pc, 8000, "given interpolation"));
-  PetscCall(SarpPCDestroy(&pc));
-  PetscCall(MatDestroy(&interpolation));
-  PetscCall(DMDestroy(&coarse));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultilevelBuilt(MPI_Comm comm)
-{
-  const char *const options[] = {"-sarp_pc_type multilevel", "-sarp_pc_type multilevel -sarp_pc_multilevel_use_dm"};
-  Mat               A, shell;
-  SarpPC            pc;
-  SarpSpectrum      spectrum;
-  PetscReal         smallest, largest;
-
-  PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 17, 5, 3, 0.01, &A));
-  PetscCall(HideEntries(A, &shell));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(Create(shell, A, options[i], &pc));
-    PetscCall(CheckDraws(pc, 2000, options[i]));
-    PetscCall(SarpPCGetSpectrum(pc, &spectrum));
-    PetscCall(SarpSpectrumGetEnds(spectrum, &smallest, &largest, NULL));
-    Check(largest < 1 + 1e-9 && smallest > 0.1 && smallest < 0.99, "%s: eigenvalues from %g to %g", options[i],
-          smallest, largest);
-    PetscCall(SarpPCDestroy(&pc));
-  }
-  PetscCall(MatDestroy(&shell));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckChoice(Mat A, Mat P, const char expected[])
 {
   SarpPC     pc;
   SarpPCType type;
 
   PetscFunctionBegin;
-  PetscCall(Create(A, P, "", &pc));
+  PetscCall(CreateV(A, P, "", &pc));
   PetscCall(SarpPCSetUp(pc));
   PetscCall(SarpPCGetType(pc, &type));
   Check(!strcmp(type, expected), "Chose %s, not %s, since %s", type, expected, SarpPCGetReason(pc));
@@ -180,7 +118,7 @@ static PetscErrorCode Choice(MPI_Comm comm)
   PetscCall(CheckChoice(A, NULL, SARPPCINVERSE));
   PetscCall(CheckChoice(shell, A, SARPPCMULTILEVEL));
   PetscCall(CheckChoice(shell, NULL, SARPPCNONE));
-  PetscCall(MatShift(A, 0.5));
+  PetscCall(MatShift(A, 5));
   PetscCall(CheckChoice(shell, A, SARPPCJACOBI));
   PetscCall(MatDestroy(&shell));
   PetscCall(MatDestroy(&A));
@@ -209,7 +147,7 @@ static PetscErrorCode FollowsItsMatrix(MPI_Comm comm)
 
   PetscFunctionBegin;
   PetscCall(GridCreate(comm, 6, 4, 1, 0.3, &A));
-  PetscCall(Create(A, NULL, "-sarp_pc_type inverse", &pc));
+  PetscCall(CreateV(A, NULL, "-sarp_pc_type inverse", &pc));
   PetscCall(CheckIsInverse(pc));
   PetscCall(MatShift(A, 2));
   PetscCall(CheckIsInverse(pc));
@@ -255,8 +193,6 @@ int main(int argc, char **argv)
 {
   const Case cases[] = {{"built_in", BuiltIn, "123"},
                         {"users_own", UsersOwn, "12"},
-                        {"multilevel_given", MultilevelGiven, "123"},
-                        {"multilevel_built", MultilevelBuilt, "123"},
                         {"choice", Choice, "12"},
                         {"failed_hierarchy_is_dropped", FailedHierarchyIsDropped, "1"},
                         {"follows_its_matrix", FollowsItsMatrix, "12"},

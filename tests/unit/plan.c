@@ -199,7 +199,7 @@ static PetscErrorCode FillDecides(MPI_Comm comm)
   PetscCall(CheckChoice(A, "", SARPPCJACOBI, 1000));
   PetscCall(MatDestroy(&A));
   /* Here steps by the stencil were measured to be twice as fast as solves with a factor that has left the cache. */
-  PetscCall(CreateField(comm, 256, 2, 0.01, 0, &A));
+  PetscCall(CreateField(comm, 256, 2, 0.1, 0, &A));
   PetscCall(CheckChoice(A, "", SARPPCJACOBI, 1000));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -224,16 +224,23 @@ static PetscErrorCode AddDraws(SarpPC pc, int lanes, const SarpNoise noise[], Ve
 }
 
 /* With one level that is factored, there is no cycle. */
+static PetscBool Cycles(const Multilevel *multilevel)
+{
+  return (PetscBool)!IsFactored(multilevel, multilevel->levels);
+}
+
 static PetscErrorCode Apply(SarpPC pc, Vec x, Vec y)
 {
-  return pc->ops->apply_bundle ? ApplyToBundle(pc, 1, 1, x, y)
-                               : SarpFactorApply(&((Multilevel *)pc->data)->factor, x, y);
+  Multilevel *multilevel = pc->data;
+
+  return Cycles(multilevel) ? ApplyToBundle(pc, 1, 1, x, y) : SarpFactorApply(&multilevel->factor, x, y);
 }
 
 static PetscErrorCode Draw(SarpPC pc, SarpNoise noise, Vec w)
 {
-  return pc->ops->add_draws ? AddDraws(pc, 1, &noise, NULL, 1, w)
-                            : SarpFactorDraw(&((Multilevel *)pc->data)->factor, noise, w);
+  Multilevel *multilevel = pc->data;
+
+  return Cycles(multilevel) ? AddDraws(pc, 1, &noise, NULL, 1, w) : SarpFactorDraw(&multilevel->factor, noise, w);
 }
 
 static PetscErrorCode SetUp(SarpPC pc)
@@ -245,7 +252,7 @@ static PetscErrorCode SetUp(SarpPC pc)
   multilevel->count = multilevel->hierarchy.count;
   for (PetscInt i = multilevel->count - 1; i >= 0; i--) PetscCall(SetUpLevel(multilevel, i));
   PetscCall(SumWork(pc, multilevel));
-  const PetscBool cycles = (PetscBool)!IsFactored(multilevel, multilevel->levels);
+  const PetscBool cycles = Cycles(multilevel);
   pc->is_inverse         = (PetscBool)(!cycles && pc->P == pc->A);
   pc->ops->apply_bundle  = cycles ? ApplyToBundle : NULL;
   pc->ops->add_draws     = cycles ? AddDraws : NULL;
