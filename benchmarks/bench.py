@@ -15,6 +15,7 @@ import nuts
 import rto
 from binding import hippylib, python
 from contest import contest
+from draws import averages, draws
 from edges import edges
 from hyperparameters import hyper_averages, hyper_points
 from launch import DATA
@@ -37,7 +38,7 @@ def grid() -> Iterable[Figure]:
 
 
 def deblur() -> Iterable[Figure]:
-    return contest("Deblurring", Deblur(), 500, {"CUQIpy": (rto.linear_rto, 100)}, goal=10)
+    return contest("Deblurring", Deblur(), 500, {"CUQIpy": (rto.linear_rto, 100)}, goal=30)
 
 
 def disease() -> Iterable[Figure]:
@@ -45,17 +46,18 @@ def disease() -> Iterable[Figure]:
         print(f"The disease map is skipped, since {DATA} is missing", file=sys.stderr)
         return []
     peers = {"BlackJAX": (nuts.blackjax_nuts, 20000), "NumPyro": (nuts.numpyro_nuts, 20000)}
-    return contest("Disease map", Disease(), 20000, peers, goal=3)
+    return contest("Disease map", Disease(), 20000, peers, goal=10)
 
 
 def cholmod() -> Iterable[Figure]:
-    yield from direct.compare((64, 64, 64), ["metis", "grid"], faster=3, smaller=5)
-    yield from direct.compare((1024, 1024), ["amd", "grid"], faster=1, smaller=None)
+    yield from direct.compare(Grid(64, 64, 64), 100, faster=8, smaller=5)
+    yield from direct.compare(Grid(1024, 1024), 100, faster=3)
+    yield from direct.compare(Grid(1024, 1024, shift=0.0001), 1000, faster=2)
 
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
+    *(draws, averages, grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
     *(edges, python, hippylib, tinyda),
 ]
 

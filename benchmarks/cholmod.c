@@ -1,7 +1,7 @@
 static const char help[] =
-    "Draws from N(0, A^-1) by CHOLMOD's supernodal factor, for A = the Laplacian of a grid + 0.01 I. Prints the\n"
+    "Draws from N(0, A^-1) by CHOLMOD's supernodal factor, for A = the Laplacian of a grid + shift I. Prints the\n"
     "seconds of each phase, and the mean of x'Ax / d, which should be 1.\n"
-    "  -grid 64,64,64  -draws 100  -ordering metis, amd or grid (nested dissection by planes)\n";
+    "  -grid 64,64,64  -shift 0.01  -draws 100  -ordering metis, amd or grid (nested dissection by planes)\n";
 
 #include <sarpsys.h>
 #include <suitesparse/cholmod.h>
@@ -11,7 +11,7 @@ typedef SuiteSparse_long Index;
 /* Draws that share one pass over the factor. */
 enum { BLOCK = 10 };
 
-static cholmod_sparse *CreateUpperTriangle(const Index sizes[3], cholmod_common *common)
+static cholmod_sparse *CreateUpperTriangle(const Index sizes[3], double shift, cholmod_common *common)
 {
   const Index     strides[3] = {1, sizes[0], sizes[0] * sizes[1]}, d = strides[2] * sizes[2];
   cholmod_sparse *A      = cholmod_l_allocate_sparse(d, d, 4 * d, 1, 1, 1, CHOLMOD_REAL, common);
@@ -19,7 +19,7 @@ static cholmod_sparse *CreateUpperTriangle(const Index sizes[3], cholmod_common 
   double         *values = A->x;
 
   for (Index column = 0; column < d; column++) {
-    double diagonal = 0.01;
+    double diagonal = shift;
 
     starts[column] = count;
     for (int axis = 2; axis >= 0; axis--) {
@@ -108,17 +108,18 @@ int main(int argc, char **argv)
   PetscInt       grid[3] = {32, 32, 1}, dimensions = 3, draws = 100;
   char           ordering[16] = "metis";
   PetscLogDouble times[4];
-  double         energy = 0;
+  double         energy = 0, shift = 0.01;
   cholmod_common common;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-grid", grid, &dimensions, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-draws", &draws, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ordering", ordering, sizeof ordering, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-shift", &shift, NULL));
   cholmod_l_start(&common);
 
   const Index     sizes[3] = {grid[0], grid[1], grid[2]};
-  cholmod_sparse *A        = CreateUpperTriangle(sizes, &common);
+  cholmod_sparse *A        = CreateUpperTriangle(sizes, shift, &common);
   PetscCall(PetscTime(&times[0]));
   cholmod_factor *L = Analyze(A, sizes, ordering, &common);
   PetscCall(PetscTime(&times[1]));

@@ -1,19 +1,17 @@
-"""The time and memory to 100 effective draws, from nothing, against a Cholesky factor. Both have both cores."""
+"""The time and memory to a number of effective draws, from nothing, against a Cholesky factor. Both have both cores."""
 
 import json
 import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from contest import effective_draws, stored_draws
 from launch import BUILD
 from measure import CORES, Figure, execute, read_table
 from problems import Grid
 
-# One such chain leaves the ESS uncertain by a quarter.
-PILOT_DRAWS, PILOT_CHAINS = 400, 3
+PILOT_DRAWS = 2000
 
 
 def cost(*command: object, ranks: int = 1, threads: int = 1) -> tuple[float, float, str]:
@@ -25,33 +23,49 @@ def cost(*command: object, ranks: int = 1, threads: int = 1) -> tuple[float, flo
     return time.perf_counter() - start, 1024e-6 * sum(map(int, peaks.read_text().split())), output
 
 
-def cholmod(problem: Grid, ordering: str) -> tuple[float, float, str]:
-    options = ["-grid", ",".join(map(str, problem.shape)), "-ordering", ordering, "-draws", 100]
+def cholmod(problem: Grid, draws: int, ordering: str) -> tuple[float, float, str]:
+    options = [*problem.command[1:], "-ordering", ordering, "-draws", draws]
     seconds, megabytes, output = cost(BUILD / "benchmarks" / "cholmod", *options, threads=len(CORES))
     phases = read_table(output)[""]
-    if not abs(phases["energy"] - 1) < 4 * math.sqrt(2 / (100 * problem.centre.size)):
+    if not abs(phases["energy"] - 1) < 4 * math.sqrt(2 / (draws * problem.centre.size)):
         raise SystemExit(f"CHOLMOD's mean energy is {phases['energy']} of what it should be")
     return seconds, megabytes, f"{ordering} ordering, {phases['draws']:.1f} s of it in draws"
 
 
-def sarp(problem: Grid) -> tuple[float, float, str]:
-    """Longer, untimed runs tell how many draws make an ESS of 100."""
-    pilots = [
-        stored_draws(problem, ["-sarp_seed", seed, "-sarp_draws", PILOT_DRAWS], "pilot.nc", len(CORES))[0]
-        for seed in range(PILOT_CHAINS)
-    ]
-    draws = math.ceil(100 * PILOT_DRAWS * PILOT_CHAINS / effective_draws("Sarp", np.array(pilots)))
-    options = ["-sarp_chains", 1, "-sarp_draws", draws, "-sarp_summary", "run.json"]
-    seconds, megabytes, _ = cost(*problem.command, *options, ranks=len(CORES))
-    summary = json.loads(Path("run.json").read_text())
-    return seconds, megabytes, f"{draws} draws of {summary['type']}, V {summary['pc_type']}"
+def sample(problem: Grid, *options: object) -> tuple[float, float, dict[str, Any]]:
+    seconds, megabytes, _ = cost(*problem.command, *options, "-sarp_summary", "run.json", ranks=len(CORES))
+    return seconds, megabytes, json.loads(Path("run.json").read_text())
 
 
-def compare(shape: tuple[int, ...], orderings: list[str], faster: float, smaller: float | None) -> Iterator[Figure]:
-    problem, title = Grid(*shape), f"{shape[0]}^{len(shape)} grid"
-    seconds, megabytes, ours = sarp(problem)
-    their_seconds, their_megabytes, theirs = min(cholmod(problem, ordering) for ordering in orderings)
+def draws_for_one_effective(problem: Grid, v: str) -> float:
+    """From a long run, by the energy and by the slowest mode of that V."""
+    quantities = sample(problem, "-sarp_pc_type", v, "-sarp_seed", 1, "-sarp_draws", PILOT_DRAWS)[2]["quantities"]
+    energy = quantities["gaussian_energy"]
+    if not abs(energy["mean"] - problem.centre.size) < 4 * energy["mcse"]:
+        raise SystemExit(f"Sarp's mean energy is {energy['mean']} ± {energy['mcse']}")
+    return float(max(1, PILOT_DRAWS / min(energy["ess_bulk"], quantities["slowest_mode"]["ess_bulk"])))
+
+
+def sarp(problem: Grid, ess: int) -> tuple[float, float, str]:
+    """The number of draws may change the V that is chosen, so the run is repeated until it has enough for its own."""
+    draws, needed = ess, {}
+    while True:
+        seconds, megabytes, summary = sample(problem, "-sarp_draws", draws)
+        v = summary["pc_type"]
+        if v not in needed:
+            needed[v] = math.ceil(ess * draws_for_one_effective(problem, v))
+        if draws >= needed[v]:
+            return seconds, megabytes, f"{draws} draws of {summary['type']}, V {v}"
+        draws = needed[v]
+
+
+def compare(problem: Grid, ess: int, faster: float, smaller: float | None = None) -> Iterator[Figure]:
+    title = f"{problem.shape[0]}^{len(problem.shape)} grid, shift {problem.shift:g}"
+    seconds, megabytes, ours = sarp(problem, ess)
+    orderings = ["metis" if len(problem.shape) == 3 else "amd", "grid"]
+    their_seconds, their_megabytes, theirs = min(cholmod(problem, ess, ordering) for ordering in orderings)
     detail = f"{their_seconds:.1f} s ({theirs}) against {seconds:.1f} s ({ours})"
-    yield Figure(f"**{title}: CHOLMOD's time to an ESS of 100, over Sarp's**", their_seconds / seconds, detail, faster)
+    measure = f"**{title}: CHOLMOD's time to an ESS of {ess:,}, over Sarp's**"
+    yield Figure(measure, their_seconds / seconds, detail, faster)
     detail = f"{their_megabytes:.0f} against {megabytes:.0f} MB"
     yield Figure(f"{title}: CHOLMOD's peak memory, over Sarp's", their_megabytes / megabytes, detail, smaller)

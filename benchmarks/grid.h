@@ -4,24 +4,35 @@
 #include <sarp.h>
 #include <slepcsys.h>
 
+/* Swaps some pairs of neighbouring numbers. */
+static inline PetscInt Renumber(PetscInt node, PetscInt n, PetscBool shuffle)
+{
+  const PetscInt pair = node / 2;
+
+  return shuffle && node >= 0 && (node | 1) < n * n && sin((double)pair * pair) > 0 ? node ^ 1 : node;
+}
+
 /* A is the Laplacian of an n x n grid plus 0.01 I, as a 5-point AIJ matrix; b is random. With -varying, the shift
-   differs from row to row, so that every value has to be read. */
+   differs from row to row, so that every value has to be read. With -shuffle, the nodes are renumbered, so that the
+   matrix has no stencil. */
 static inline PetscErrorCode CreateGridProblem(MPI_Comm comm, PetscInt n, Mat *A, Vec *b)
 {
   PetscInt  first, last;
-  PetscBool varying = PETSC_FALSE;
+  PetscBool varying = PETSC_FALSE, shuffle = PETSC_FALSE;
   SarpNoise noise;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-varying", &varying, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-shuffle", &shuffle, NULL));
   PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, n * n, n * n, 5, NULL, 2, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &last));
   for (PetscInt row = first; row < last; row++) {
-    const PetscInt x = row % n, y = row / n;
-    const PetscInt columns[5] = {y > 0 ? row - n : -1, x > 0 ? row - 1 : -1, row, x < n - 1 ? row + 1 : -1,
-                                 y < n - 1 ? row + n : -1};
+    const PetscInt node = Renumber(row, n, shuffle), x = node % n, y = node / n;
+    PetscInt       columns[5] = {y > 0 ? node - n : -1, x > 0 ? node - 1 : -1, node, x < n - 1 ? node + 1 : -1,
+                           y < n - 1 ? node + n : -1};
     PetscScalar    values[5]  = {-1, -1, 0.01 + (x > 0) + (x < n - 1) + (y > 0) + (y < n - 1), -1, -1};
 
+    for (int k = 0; k < 5; k++) columns[k] = Renumber(columns[k], n, shuffle);
     if (varying) values[2] += 1e-4 * (row % 3);
     PetscCall(MatSetValues(*A, 1, &row, 5, columns, values, INSERT_VALUES));
   }

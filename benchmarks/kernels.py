@@ -36,9 +36,10 @@ def step() -> Iterator[Figure]:
 
 
 def ranks() -> Iterator[Figure]:
-    for kind, row in read_table(execute(PROGRAMS / "ranks", ranks=2)).items():
+    for name, row in read_table(execute(PROGRAMS / "ranks", ranks=2)).items():
+        kind, v = name.split()
         detail = f"{row['step']:.2f} against {row['matmult']:.2f}; quartiles {row['lower']:.2f} and {row['upper']:.2f}"
-        measure = f"Speed-up of {kind} on two ranks, d = 1,000,000, as a share of MatMult's"
+        measure = f"Speed-up of {kind}, V {v}, on two ranks, d = 1,000,000, as a share of MatMult's"
         yield Figure(measure, row["share"], detail, at_least=0.9)
 
 
@@ -48,6 +49,11 @@ def size() -> Iterator[Figure]:
         detail = f"{scale * large[key]:.1f} against {scale * small[key]:.1f} {unit}"
         yield Figure(f"{measure}, d = 10^7 against 10^6", large[key] / small[key], detail, at_most=12)
     yield Figure("Peak memory beyond A and b, d = 10^7, in vectors", large["vectors"], at_most=20)
+    for v in ("jacobi", "multilevel"):
+        options = ["-n", 1000, "-shuffle", "-sarp_pc_type", v, "-sarp_chains"]
+        one, eight = (read_table(execute(PROGRAMS / "size", *options, count))[""]["vectors"] for count in (1, 8))
+        detail = f"one chain and V take {one:.1f}, and eight chains and V {eight:.1f}"
+        yield Figure(f"Memory of eight chains side by side, V {v}, in vectors a chain", eight / 8, detail, at_most=20)
 
 
 def count_events(options: str, draws: int) -> dict[str, float]:

@@ -50,26 +50,26 @@ def path_laplacian(n: int) -> scipy.sparse.sparray:
 
 
 class Grid(NutsProblem):
-    """A is a grid's Laplacian + 0.01 I. Its variances are nearly equal, so an adapted mass would only add noise."""
+    """A is a grid's Laplacian + shift I. Its variances are nearly equal, so an adapted mass would only add noise."""
 
     # For 256^2. At most step sizes that warm-up finds, the many fast modes signal a U-turn within 15 to 63 steps, and
     # the slowest mode barely moves. This one passes between the signals, to 511 steps: half that mode's period.
     step_size = 0.055
 
-    def __init__(self, *shape: int) -> None:
-        self.shape, d = shape, int(np.prod(shape))
-        self.command = [SARP, "-grid", ",".join(map(str, shape)), "-shift", 0.01]
+    def __init__(self, *shape: int, shift: float = 0.01) -> None:
+        self.shape, self.shift, d = shape, shift, int(np.prod(shape))
+        self.command = [SARP, "-grid", ",".join(map(str, shape)), "-shift", shift]
         self.slowest_mode, self.centre = np.ones(d), np.zeros(d)
         laplacian = path_laplacian(shape[0])
         for n in shape[1:]:
             laplacian = scipy.sparse.kronsum(laplacian, path_laplacian(n))
-        self.precision = (laplacian + 0.01 * scipy.sparse.eye_array(d)).todia()
+        self.precision = (laplacian + shift * scipy.sparse.eye_array(d)).todia()
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         return self.precision @ x
 
     def start(self, seed: int) -> np.ndarray:
-        eigenvalues = 0.01 + sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in self.shape)))
+        eigenvalues = self.shift + sum(np.ix_(*(2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in self.shape)))
         noise = np.random.default_rng(seed).standard_normal(self.shape)
         return scipy.fft.idctn(noise / np.sqrt(eigenvalues), norm="ortho").ravel()
 

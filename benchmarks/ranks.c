@@ -54,13 +54,13 @@ static PetscErrorCode SleepUntilAllArrive(void)
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode Measure(Problem problems[PROBLEMS], int leads, SarpType type, PetscInt repeats)
+static PetscErrorCode Measure(Problem problems[PROBLEMS], int leads, const char *const names[2], PetscInt repeats)
 {
   PetscReal figures[COLUMNS][MAX_REPEATS];
 
   PetscFunctionBeginUser;
   for (Problem *problem = problems + (leads ? ALONE : TOGETHER); problem < problems + PROBLEMS; problem++) {
-    PetscCall(CreateSampler(problem->A, problem->b, type, SARPPCNONE, &problem->sarp));
+    PetscCall(CreateSampler(problem->A, problem->b, names[0], names[1], &problem->sarp));
     PetscCall(SarpStep(problem->sarp, NULL));
   }
   for (PetscInt i = 0; i < repeats; i++) {
@@ -73,19 +73,20 @@ static PetscErrorCode Measure(Problem problems[PROBLEMS], int leads, SarpType ty
     figures[SHARE][i] = leads ? figures[STEP][i] / figures[MATMULT][i] : 0;
   }
   for (int k = 0; k < COLUMNS; k++) PetscCall(PetscSortReal(repeats, figures[k]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-10s %7.3f %7.3f %7.3f %7.3f %7.3f\n", type, figures[MATMULT][repeats / 2],
-                        figures[STEP][repeats / 2], figures[SHARE][repeats / 2], figures[SHARE][repeats / 4],
-                        figures[SHARE][3 * repeats / 4]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-10s %-10s %7.3f %7.3f %7.3f %7.3f %7.3f\n", names[0], names[1],
+                        figures[MATMULT][repeats / 2], figures[STEP][repeats / 2], figures[SHARE][repeats / 2],
+                        figures[SHARE][repeats / 4], figures[SHARE][3 * repeats / 4]));
   for (int k = 0; k < PROBLEMS; k++) PetscCall(SarpDestroy(&problems[k].sarp));
   PetscFunctionReturn(0);
 }
 
 int main(int argc, char **argv)
 {
-  const SarpType types[]            = {SARPHMC, SARPCHEBYSHEV, SARPSLA};
-  Problem        problems[PROBLEMS] = {{0}};
-  PetscInt       n = 1000, repeats = 31;
-  PetscMPIInt    rank;
+  const char *const types[][2] = {
+      {SARPHMC, SARPPCNONE}, {SARPCHEBYSHEV, SARPPCNONE}, {SARPSLA, SARPPCNONE}, {SARPCHEBYSHEV, SARPPCMULTILEVEL}};
+  Problem     problems[PROBLEMS] = {{0}};
+  PetscInt    n = 1000, repeats = 31;
+  PetscMPIInt rank;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-n", &n, NULL));
@@ -95,8 +96,8 @@ int main(int argc, char **argv)
     PetscCall(CreateGridProblem(k == ALONE ? PETSC_COMM_SELF : PETSC_COMM_WORLD, n, &problems[k].A, &problems[k].b));
     PetscCall(VecDuplicate(problems[k].b, &problems[k].product));
   }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-10s %7s %7s %7s %7s %7s\n", "type", "matmult", "step", "share", "lower",
-                        "upper"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%-10s %-10s %7s %7s %7s %7s %7s\n", "type", "V", "matmult", "step", "share",
+                        "lower", "upper"));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++)
     PetscCall(Measure(problems, rank == 0, types[i], PetscClipInterval(repeats, 1, MAX_REPEATS)));
   for (int k = 0; k < PROBLEMS; k++) {

@@ -1,7 +1,8 @@
 static const char help[] =
     "Runs chebyshev with V = I on an n x n grid (-n), from set-up to moments, on one rank. Prints the nanoseconds of "
     "a\n"
-    "step, the peak resident megabytes, and how many vectors of that peak are beyond A, b and PETSc itself.\n";
+    "step, the peak resident megabytes, and how many vectors of that peak are beyond A, b and PETSc itself.\n"
+    "Options of the sampler change it. With -shuffle, A is like that of a mesh.\n";
 
 #include "grid.h"
 #include <sys/resource.h>
@@ -28,7 +29,6 @@ int main(int argc, char **argv)
   PetscCall(CreateGridProblem(PETSC_COMM_WORLD, n, &A, &b));
   PetscCall(PetscMemoryGetCurrentUsage(&operators));
   PetscCall(CreateSampler(A, b, SARPCHEBYSHEV, SARPPCNONE, &sarp));
-  PetscCall(SarpSetChains(sarp, 1));
   PetscCall(SarpSetWarmup(sarp, 1));
   PetscCall(SarpSetDraws(sarp, 10));
   PetscCall(SarpSample(sarp));

@@ -176,7 +176,7 @@ def test_block_averages_need_no_dense_columns(ranks):
     rng = np.random.default_rng(0)
     data, noise = 1e-3 * (2 + rng.normal(size=144)), 5e-5 * rng.uniform(0.5, 2, 144)
     np.savetxt("sd.txt", noise)
-    options = f"{problem(prior, forward, data)} -noise_sd sd.txt -sarp_output run.nc -sarp_laplace_form low_rank"
+    options = f"{problem(prior, forward, data)} -noise_sd sd.txt -sarp_output run.nc"
     assert work(options, draws, ranks)[2] < 8
 
     whitened = forward.toarray() / noise[:, None]

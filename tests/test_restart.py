@@ -11,6 +11,9 @@ import pytest
 from kills import kill_and_resume
 from launch import ROOT, SARP, run
 from runs import APPLICATION, SAVING, refusal, sample, snapshot, summary, variable
+from scipy import sparse
+from scipy.io import mmwrite
+from scipy.sparse import csgraph
 
 pytestmark = pytest.mark.usefixtures("scratch")
 GRID = "-grid 9,6 -shift 0.5 -sarp_type hmc -sarp_pc_type jacobi -sarp_warmup 20 -sarp_draws 30"
@@ -64,6 +67,21 @@ def test_other_ranks_continue_the_same_chain():
     # The smallest eigenvalue is multiple, so each start finds another mode. The trace must stay with one.
     x, mode = variable("posterior/x").reshape(180, 70), variable("posterior/slowest_mode").ravel()
     assert np.linalg.lstsq(np.c_[x, np.ones(180)], mode)[1] < 1e-18
+
+
+@pytest.mark.parametrize("V", ["jacobi", "multilevel"])
+def test_chains_side_by_side_equal_those_in_groups_and_resumed(V):
+    edges = sparse.triu(sparse.random(300, 300, 0.02, random_state=0), 1)
+    mmwrite("A.mtx", 1e5 * (csgraph.laplacian(edges + edges.T) + 0.05 * sparse.eye(300)))
+    options = f"-precision A.mtx -sarp_pc_type {V} -sarp_chains 6 -sarp_warmup 7"
+    sample(SARP, f"{options} -sarp_draws 40 -sarp_output whole.nc")
+    for draws in (13, 40):
+        sample(SARP, f"{options} {SAVING} -sarp_resume -sarp_draws {draws}")
+    assert Path("run.nc").read_bytes() == Path("whole.nc").read_bytes()
+    for groups in (2, 3):  # of three chains side by side, and of two that go alone
+        sample(SARP, f"{options} -sarp_draws 40 -sarp_output run.nc -sarp_chain_groups {groups}", ranks=groups)
+        for name in ("posterior/x", "sample_stats/lp"):
+            np.testing.assert_array_equal(variable(name), variable(name, "whole.nc"))
 
 
 def test_other_ranks_with_another_v_keep_the_distribution():

@@ -188,16 +188,22 @@ PetscErrorCode GridCreate(MPI_Comm comm, PetscInt nx, PetscInt ny, PetscInt dof,
 
 PetscErrorCode LatticeCreate(MPI_Comm comm, const PetscInt sides[3], PetscReal shift, PetscBool is_irregular, Mat *A)
 {
-  const PetscInt   strides[] = {1, sides[0], sides[0] * sides[1]}, order = strides[2] * sides[2];
-  const PetscInt64 shuffle = is_irregular ? 7919 : 1;
-  const PetscReal  decades = is_irregular ? 3 : 0;
-  PetscInt         first, end;
+  const PetscInt  strides[] = {1, sides[0], sides[0] * sides[1]}, order = strides[2] * sides[2];
+  const PetscReal decades = is_irregular ? 3 : 0;
+  PetscInt        first, end, *place;
+  PetscReal      *keys;
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc2(order, &place, order, &keys));
+  for (PetscInt node = 0; node < order; node++) {
+    place[node] = node;
+    keys[node]  = sin((double)node * node);
+  }
+  if (is_irregular) PetscCall(PetscSortRealWithArrayInt(order, keys, place));
   PetscCall(MatCreateAIJ(comm, PETSC_DECIDE, PETSC_DECIDE, order, order, PetscMin(7, order), NULL, 6, NULL, A));
   PetscCall(MatGetOwnershipRange(*A, &first, &end));
   for (PetscInt node = 0; node < order; node++) {
-    const PetscInt row      = (PetscInt)(shuffle * node % order);
+    const PetscInt row      = place[node];
     PetscReal      diagonal = shift;
 
     if (row < first || row >= end) continue;
@@ -205,7 +211,7 @@ PetscErrorCode LatticeCreate(MPI_Comm comm, const PetscInt sides[3], PetscReal s
       const PetscInt axis = k / 2, step = k % 2 ? 1 : -1, at = node / strides[axis] % sides[axis] + step;
 
       if (at < 0 || at == sides[axis]) continue;
-      const PetscInt column = (PetscInt)(shuffle * (node + step * strides[axis]) % order);
+      const PetscInt column = place[node + step * strides[axis]];
       PetscCall(MatSetValue(*A, row, column, -pow(10, decades * (sin(row) + sin(column))), INSERT_VALUES));
       diagonal++;
     }
@@ -213,6 +219,7 @@ PetscErrorCode LatticeCreate(MPI_Comm comm, const PetscInt sides[3], PetscReal s
   }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(PetscFree2(place, keys));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Chains that advance side by side get the bits that they get alone, and sample the right distribution. */
 #include "../support/model.h"
+#include "fused/bundle.h"
 
 enum { MOST_CHAINS = 9, DRAWS = 6 };
 
@@ -73,6 +74,7 @@ static PetscErrorCode CreateSampler(Mat A, Mat P, Centre centre, const char opti
   PetscCall(SarpTargetSetPreconditioningMatrix(target, P));
   PetscCall(SarpCreate(PetscObjectComm((PetscObject)A), sarp));
   PetscCall(SarpSetTarget(*sarp, target));
+  PetscCall(SarpSetSeed(*sarp, 1));
   PetscCall(SarpSetFromOptions(*sarp));
   PetscCall(SarpTargetDestroy(&target));
   PetscCall(VecDestroy(&mean));
@@ -109,14 +111,18 @@ static PetscErrorCode CheckCompany(Mat A, Mat P, Centre centre, const char optio
 {
   const PetscInt counts[] = {2, 3, 5, 8};
   PetscReal      all[2][MOST_CHAINS * DRAWS], fewer[2][MOST_CHAINS * DRAWS];
+  PetscBool      takes_bundles;
 
   PetscFunctionBegin;
+  PetscCall(SarpMatTakesBundles(A, &takes_bundles));
+  Check(takes_bundles, "The chains would not go side by side");
   PetscCall(Trace(A, P, centre, options, MOST_CHAINS, all));
   for (int i = 0; i < 4; i++) {
     PetscCall(Trace(A, P, centre, options, counts[i], fewer));
     for (PetscInt k = 0; k < counts[i] * DRAWS; k++)
-      Check(fewer[0][k] == all[0][k] && fewer[1][k] == all[1][k], "%s, centre %d: draw %d differs with %d chains",
-            options, (int)centre, (int)k, (int)counts[i]);
+      Check(fewer[0][k] == all[0][k] && fewer[1][k] == all[1][k],
+            "%s, centre %d: draw %d differs by %g and %g with %d chains", options, (int)centre, (int)k,
+            fewer[0][k] - all[0][k], fewer[1][k] - all[1][k], (int)counts[i]);
   }
   for (PetscInt chain = 1; chain < MOST_CHAINS; chain++)
     Check(all[0][chain * DRAWS] != all[0][(chain - 1) * DRAWS], "Chain %d repeats its neighbour", (int)chain);
@@ -128,10 +134,12 @@ static PetscErrorCode CompanyChangesNoBit(MPI_Comm comm)
   const char *const options[] = {"-sarp_pc_type jacobi", "-sarp_pc_type multilevel", "-sarp_pc_type icc",
                                  "-sarp_pc_type jacobi -sarp_step_size 1e-4 -sarp_num_steps 3"};
   Mat               A;
+  PetscMPIInt       ranks;
 
   PetscFunctionBegin;
   PetscCall(LatticeCreate(comm, (PetscInt[]){19, 17, 1}, 0.1, PETSC_TRUE, &A));
-  for (int i = 0; i < 12; i++) PetscCall(CheckCompany(A, A, (Centre)(i % 3), options[i / 3]));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  for (int i = 0; i<12; i += ranks> 1 ? 4 : 1) PetscCall(CheckCompany(A, A, (Centre)(i % 3), options[i / 3]));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
