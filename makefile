@@ -6,10 +6,11 @@ PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
 
 VERSION := $(shell sed -n 's/.*define SARP_VERSION "\(.*\)"/\1/p' include/sarpsys.h)
-SHARED  := libsarp.so.$(VERSION)
-SONAME  := $(basename $(SHARED))
+LIBRARY := $(call library)
+SHARED  := $(call library,.$(VERSION))
+SONAME  := $(call library,.$(basename $(VERSION)))
 
-FLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L -Wall -Wextra -fopenmp-simd -Iinclude -Isrc \
+FLAGS = -std=c11 -D_POSIX_C_SOURCE=200809L $(FEATURES) -Wall -Wextra -fopenmp-simd -Iinclude -Isrc \
         $(patsubst -I%,-isystem %,$(filter-out -I/usr/include,$(PETSC_CFLAGS) $(HDF5_CFLAGS))) $(CPPFLAGS)
 LIBS  = $(PETSC_LIBS) $(HDF5_LIBS) $(MATIO_LIBS) -lz -lm $(LDLIBS)
 LINK  = @mkdir -p $(@D) && echo "  LD $@" && $(MPICC) $(CFLAGS) $(LDFLAGS) -o $@
@@ -19,9 +20,9 @@ programs = $(patsubst %.c,$(BUILD)/%,$(wildcard $1/*.c))
 LIBRARY_OBJECTS := $(filter-out $(call objects,src/cli/*.c src/install/*.c),$(call objects,src/*/*.c src/*/*/*.c))
 UNIT_TESTS      := $(subst /unit/,/,$(call programs,tests/unit))
 DRIVERS         := $(call programs,tests/drivers)
-PRODUCT         := $(BUILD)/lib/libsarp.a $(BUILD)/lib/libsarp.so $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot
+PRODUCT         := $(BUILD)/lib/libsarp.a $(BUILD)/lib/$(LIBRARY) $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot
 
-.PHONY: all deps demo python has-petsc test test-sanitize test-int64 test-install fuzz lint format validate paper bench install uninstall dist clean always
+.PHONY: all deps demo python has-petsc test test-sanitize test-int64 test-install test-slurm fuzz lint format docs validate paper bench install uninstall dist clean always
 .SECONDARY:
 .DELETE_ON_ERROR:
 MAKEFLAGS += --no-builtin-rules --no-print-directory
@@ -37,7 +38,9 @@ wanted  = $(if $(filter $1,$(MAKECMDGOALS)),$2)
 DEBIAN += $(call wanted,lint format,clang-format clang-tidy libsuitesparse-dev)
 DEBIAN += $(call wanted,test,python3-dolfinx python3-petsc4py)
 DEBIAN += $(call wanted,test-int64,libpetsc64-real-dev libslepc64-real-dev)
-DEBIAN += $(call wanted,test-install,cmake g++ git)
+DEBIAN += $(call wanted,test-install,cmake g++ git r-cran-spam)
+DEBIAN += $(call wanted,test-slurm,munge slurmctld slurmd slurm-client slurm-wlm-basic-plugins)
+DEBIAN += $(call wanted,docs,doxygen)
 DEBIAN += $(call wanted,fuzz,clang libclang-rt-dev)
 DEBIAN += $(call wanted,bench,libsuitesparse-dev libopenblas-dev time python3-dolfin python3-scipy python3-matplotlib)
 DEBIAN += $(call wanted,bench,libglu1-mesa libxrender1 libxcursor1 libxft2 libxinerama1)
@@ -59,7 +62,8 @@ ifndef PYTHON
   PEER_VENV   := $(BUILD)/venv/benchmarks/ready
 endif
 PEER_PYTHON ?= $(PYTHON)
-SCRIPT       = SARP_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' PYTHONPATH=tests:$(abspath $(SITE))
+SCRIPT       = SARP_BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' MPICC='$(MPICC)' PYTHONPATH=tests:$(abspath $(SITE)) \
+               SARP_TEST_RANKS=$(if $(NO_MPI),1,$(RANKS))
 
 $(BUILD)/venv/%/ready: %/requirements.txt | $(AFTER_DEPS)
 	python3 -m venv $(@D) && $(@D)/bin/pip install --quiet --no-compile --requirement $< $(AND_INSTALL) && touch $@
@@ -85,23 +89,22 @@ $(BUILD)/lib/libsupport.a: $(call objects,tests/support/*.c)
 $(BUILD)/lib/%.a:
 	@mkdir -p $(@D) && $(RM) $@ && $(AR) rcs $@ $^
 
-$(BUILD)/lib/libsarp.so: $(LIBRARY_OBJECTS)
+$(BUILD)/lib/$(LIBRARY): $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D) && echo "  LD $@"
-	@$(MPICC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME),--version-script,src/install/exports.map \
-	  $^ $(LIBS) -o $(@D)/$(SHARED)
+	@$(MPICC) $(CFLAGS) $(LDFLAGS) $(AS_LIBRARY) $^ $(LIBS) -o $(@D)/$(SHARED)
 	@ln -sf $(SHARED) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
-DYNAMIC := $(call objects,$(LINK_IN)) $(BUILD)/lib/libsarp.so
+DYNAMIC := $(call objects,$(LINK_IN)) $(BUILD)/lib/$(LIBRARY)
 STATIC  := $(call objects,$(LINK_IN)) $(BUILD)/lib/libsarp.a
 
 $(BUILD)/bin/sarp: $(call objects,src/cli/*.c src/sys/options.c src/sys/memory.c) $(DYNAMIC)
-	$(LINK) $^ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS)
+	$(LINK) $^ -Wl,-rpath,'$(ORIGIN)/../lib' $(LIBS)
 
 $(BUILD)/examples/%: $(BUILD)/obj/examples/%.o $(DYNAMIC)
-	$(LINK) $^ -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS)
+	$(LINK) $^ -Wl,-rpath,'$(ORIGIN)/../lib' $(LIBS)
 
 $(BUILD)/bin/sarp-plot: $(wildcard src/plot/sarp-plot)
-	@$(if $<,install -D $< $@)
+	@$(if $<,mkdir -p $(@D) && install $< $@)
 
 # These link statically, to reach what the shared library hides.
 $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/lib/libsupport.a $(STATIC)
@@ -141,7 +144,7 @@ $(BUILD)/obj/python/_core.o: $(wildcard src/python/extension/* include/*.h) $(BU
 	  -c $(@:.o=.c) -o $@
 
 $(BUILD)/python/sarp/_core.abi3.so: $(BUILD)/obj/python/_core.o $(BUILD)/lib/libsarp.a
-	$(LINK) -shared -Wl,--version-script,src/python/extension/exports.map $^ $(LIBS)
+	$(LINK) $(AS_MODULE) $^ $(LIBS)
 
 # ---- A first run ----
 
@@ -151,11 +154,12 @@ demo: export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 demo: export OMPI_MCA_rmaps_base_oversubscribe = 1
 demo: export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 demo: all
-	$(MPIEXEC) -n 2 $(BUILD)/bin/sarp -grid 64,64 -shift 0.01 -sarp_output $(BUILD)/demo.nc
+	$(if $(NO_MPI),,$(MPIEXEC) -n 2) $(BUILD)/bin/sarp -grid 64,64 -shift 0.01 -sarp_output $(BUILD)/demo.nc
 
 # ---- Checks ----
 
-TESTS := tests --ignore tests/test_install.py
+INSTALL_TESTS := tests/test_install.py tests/test_released.py tests/test_public_data.py
+TESTS := tests $(addprefix --ignore ,$(INSTALL_TESTS) tests/test_slurm.py)
 AGAIN  = test PYTHON=$(PYTHON) TESTS='$(TESTS) --ignore tests/test_build.py $(AGAIN_FLAGS)'
 
 # In a parallel make the longest suite should start first, so the others wait for its programs too. They then give way to
@@ -174,8 +178,11 @@ test-sanitize: python $(VENV) | $(AFTER_BUILD)
 test-int64: $(VENV) | $(AFTER_BUILD)
 	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/int64 PETSC_DIR= PACKAGES='SLEPc64 PETSc64'
 
-test-install: $(BUILD)/toolchain $(VENV) | $(AFTER_BUILD)
-	@$(SCRIPT) $(call BEHIND,19) $(PYTHON) -m pytest -q tests/test_install.py $(TEST_FLAGS)
+test-install: all $(VENV) | $(AFTER_BUILD)
+	@$(SCRIPT) $(call BEHIND,19) $(PYTHON) -m pytest -q $(INSTALL_TESTS) $(TEST_FLAGS)
+
+test-slurm: all $(VENV)
+	@$(SCRIPT) $(PYTHON) -m pytest -q tests/test_slurm.py $(TEST_FLAGS)
 
 # Each tests/fuzz/NAME.c runs for FUZZ_SECONDS, with NAME.dict if there is one. Findings go to $(BUILD)/fuzz.
 FUZZ_SECONDS ?= 60
@@ -190,7 +197,7 @@ fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(call objects,tests/sanitize.c) $(BUILD)/li
 	$(BUILD)/$* $(BUILD)/corpus/$* $(addprefix -dict=,$(wildcard tests/fuzz/$*.dict)) -max_total_time=$(FUZZ_SECONDS) \
 	  -timeout=10 -len_control=0 -max_len=2000 -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/$*-
 
-C_FILES      = $(shell find include src tests examples benchmarks validation -name '*.[ch]' 2>/dev/null)
+C_FILES      = $(shell find include src tests examples benchmarks validation -name '*.[ch]' ! -path 'tests/released/*' 2>/dev/null)
 PYTHON_FILES = $(wildcard src/plot/sarp-plot src/python/*.py src/python/sarp/*.py* examples/*.py benchmarks/*.py validation/*.py validation/*/*.py tests/launch.py)
 
 $(BUILD)/lint/%.ok: %.c .clang-tidy $(BUILD)/toolchain | $(AFTER_BUILD)
@@ -210,6 +217,10 @@ format: $(VENV) | $(AFTER_DEPS)
 	@clang-format -i $(C_FILES)
 	@$(PYTHON) -m ruff format --quiet tests $(PYTHON_FILES)
 
+docs: | $(AFTER_DEPS)
+	@mkdir -p $(BUILD) && SARP_VERSION=$(VERSION) SARP_BUILD=$(BUILD) doxygen docs/Doxyfile
+	@echo 'The reference is in $(BUILD)/reference/index.html'
+
 validate: all $(call programs,validation) $(BUILD)/tests/properties $(VENV)
 	@for script in validation/*.py; do echo "== $$script"; $(SCRIPT) $(PYTHON) $$script || missed="$$missed $$script"; done; \
 	  test -z "$$missed" || { echo "Missed:$$missed"; exit 1; }
@@ -226,17 +237,18 @@ HEADERS := $(wildcard include/*.h include/sarp/private/*.h)
 ROOT     = $(DESTDIR)$(if $(filter /%,$(firstword $(PREFIX))),$(PREFIX),$(error PREFIX must be an absolute path))
 
 install: $(PRODUCT)
-	@for header in $(HEADERS); do install -D -m 644 $$header '$(ROOT)'/$$header || exit 1; done
-	@install -D -t '$(ROOT)/bin' $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot
-	@install -D -t '$(ROOT)/lib' -m 644 $(BUILD)/lib/libsarp.a $(BUILD)/lib/$(SHARED)
-	@ln -sf $(SHARED) '$(ROOT)/lib/$(SONAME)' && ln -sf $(SONAME) '$(ROOT)/lib/libsarp.so'
-	@install -D -t '$(ROOT)/lib/cmake/Sarp' -m 644 src/install/SarpConfig.cmake
+	@install -d $(foreach folder,bin include/sarp/private lib/pkgconfig lib/cmake/Sarp,'$(ROOT)/$(folder)')
+	@for header in $(HEADERS); do install -m 644 $$header '$(ROOT)'/$$header || exit 1; done
+	@install $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot '$(ROOT)/bin'
+	@install -m 644 $(BUILD)/lib/libsarp.a $(BUILD)/lib/$(SHARED) '$(ROOT)/lib'
+	@ln -sf $(SHARED) '$(ROOT)/lib/$(SONAME)' && ln -sf $(SONAME) '$(ROOT)/lib/$(LIBRARY)'
+	@install -m 644 src/install/SarpConfig.cmake '$(ROOT)/lib/cmake/Sarp'
 	@sed $(foreach name,PREFIX VERSION MPICC PETSC_CFLAGS PETSC_LIBS HDF5_LIBS MATIO_LIBS,-e 's|@$(name)@|$($(name))|') \
-	  src/install/sarp.pc.in | install -D -m 644 /dev/stdin '$(ROOT)/lib/pkgconfig/sarp.pc'
+	  src/install/sarp.pc.in > '$(ROOT)/lib/pkgconfig/sarp.pc' && chmod 644 '$(ROOT)/lib/pkgconfig/sarp.pc'
 	@echo 'Installed Sarp $(VERSION) in $(ROOT)'
 
 uninstall:
-	@$(RM) $(foreach file,$(HEADERS) bin/sarp bin/sarp-plot lib/libsarp.a lib/libsarp.so lib/$(SONAME) lib/$(SHARED) \
+	@$(RM) $(foreach file,$(HEADERS) bin/sarp bin/sarp-plot lib/libsarp.a lib/$(LIBRARY) lib/$(SONAME) lib/$(SHARED) \
 	  lib/pkgconfig/sarp.pc lib/cmake/Sarp/SarpConfig.cmake,'$(ROOT)/$(file)')
 	@rmdir '$(ROOT)/include/sarp/private' '$(ROOT)/include/sarp' '$(ROOT)/lib/cmake/Sarp' 2>/dev/null || true
 

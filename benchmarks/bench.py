@@ -57,7 +57,20 @@ def cholmod() -> Iterable[Figure]:
 
 BENCHMARKS: list[Callable[[], Iterable[Figure]]] = [
     *(kernels.noise, kernels.step, kernels.ranks, kernels.size, kernels.messages),
-    *(draws, averages, grid, deblur, disease, cholmod, planner, scales, hyper_averages, hyper_points, new_york, tetrahedra),
+    *(
+        draws,
+        averages,
+        grid,
+        deblur,
+        disease,
+        cholmod,
+        planner,
+        scales,
+        hyper_averages,
+        hyper_points,
+        new_york,
+        tetrahedra,
+    ),
     *(edges, python, hippylib, tinyda),
 ]
 

@@ -34,7 +34,9 @@ def draws() -> Iterator[Figure]:
         sparse.save_npz("A.npz", sparse.csr_matrix(precision()), compressed=False)
         for chains, goal in ((1, alone), (8, in_company)):
             v, row = run(chains, DRAWS)
-            detail = f"V {v}; {row['draw']:.1f} a draw; ESS {row['ess']:.0f}; MatMult takes {row['matmult']:.1f} ns a row"
+            detail = (
+                f"V {v}; {row['draw']:.1f} a draw; ESS {row['ess']:.0f}; MatMult takes {row['matmult']:.1f} ns a row"
+            )
             measure = f"{title}, {'one chain' if chains == 1 else 'eight chains'}: MatMults an effective draw"
             yield Figure(measure, row["effective"], detail, at_most=goal)
             if chains == 1:

@@ -1,36 +1,44 @@
-/* Readers for the files that users have; docs/formats.md lists them. Each is collective, holds only a rank's share of
-   the data, and fails alike on every rank, with the file and the line. */
+/** @file
+    Readers for the files that users have; docs/formats.md lists them. Each fails alike on every rank, and names the
+    file and the line. */
 #pragma once
 
 #include <sarpsys.h>
 
-/* Matrix Market, PETSc binary, .npy, .npz, .mat or a dense table, as a new AIJ matrix in PETSc's default layout. source
-   is FILE, or FILE:NAME for a variable of an .npz or .mat file. */
+/** Reads Matrix Market, PETSc binary, .npy, .npz, .mat or a dense table into a new AIJ matrix on `comm`, in PETSc's
+    default layout. `source` is FILE, or FILE:NAME for a variable of an .npz or .mat file. The caller destroys `A`.
+    Collective. */
 SARP_EXTERN PetscErrorCode SarpReadMatrix(MPI_Comm comm, const char source[], Mat *A);
 
-/* The Laplacian of an undirected graph, as such a matrix: minus each edge's weight, and their sums on the diagonal. The
-   file is R-INLA's graph file, GeoDa's GAL, or an adjacency matrix, whose diagonal is ignored. */
+/** Reads an undirected graph into a new matrix on `comm`, which has minus each edge's weight, and their sums on the
+    diagonal. `source` is R-INLA's graph file, GeoDa's GAL, or an adjacency matrix, whose diagonal is ignored. The
+    caller destroys `laplacian`. Collective. */
 SARP_EXTERN PetscErrorCode SarpReadGraph(MPI_Comm comm, const char source[], Mat *laplacian);
 
-/* Replaces an AIJ matrix A by (A + A') / 2, which has the same quadratic form, if rounding explains their difference,
-   as in a computed inverse. asymmetry, which may be NULL, is the largest |a_ij - a_ji| / sqrt(a_ii a_jj), and 0 if A
-   stays as it was. Above 1e-3, and for a lone triangle, the error is SARP_ERR_PRECISION. */
+/** Replaces the caller's AIJ matrix `A` by (A + A') / 2, which has the same quadratic form, if rounding explains their
+    difference. `asymmetry` may be NULL. It gets the largest |a_ij - a_ji| / sqrt(a_ii a_jj), or 0 if A stays as it was.
+    Above 1e-3, and for a lone triangle, the error is SARP_ERR_PRECISION. Collective. */
 SARP_EXTERN PetscErrorCode SarpSymmetrizeMatrix(Mat A, PetscReal *asymmetry);
 
-/* A new vector in PETSc's default layout. source is FILE or FILE:COLUMN, with a header name or a number from 1. */
+/** Reads a new vector on `comm`, in PETSc's default layout. `source` is FILE or FILE:COLUMN, with a name from the
+    header or a number from 1. The caller destroys `x`. Collective. */
 SARP_EXTERN PetscErrorCode SarpReadVector(MPI_Comm comm, const char source[], Vec *x);
 
-/* The same for a likelihood's data, where an empty cell, NA or NaN is a missing value and becomes NaN. count is how
-   many values are expected, or PETSC_DECIDE: wholly empty rows are missing values only if they make up that number. */
+/** Reads a likelihood's data from `source` onto `comm`, as SarpReadVector() does, but an empty cell, NA or NaN is a
+    missing value and becomes NaN. `count` is how many values are expected, or PETSC_DECIDE. Wholly empty rows are
+    missing values only if they make up that number. The caller destroys `y`. Collective. */
 SARP_EXTERN PetscErrorCode SarpReadObservations(MPI_Comm comm, const char source[], PetscInt count, Vec *y);
 
-/* Several columns of one length, from FILE:A,B,... with names or numbers. Each vector has its column's name, for
-   PetscObjectGetName(). Free them with VecDestroyVecs(). */
+/** Reads `count` columns of one length into new vectors on `comm`. `source` is FILE:A,B,... with names or numbers. Each
+    vector has its column's name, for PetscObjectGetName(). The caller destroys `columns` with VecDestroyVecs().
+    Collective. */
 SARP_EXTERN PetscErrorCode SarpReadColumns(MPI_Comm comm, const char source[], PetscInt *count, Vec *columns[]);
 
-/* A mesh in a format that DMPlexCreateFromFile() reads, such as Gmsh's, as a new distributed DMPlex with one unknown at
-   each vertex. It has cells and vertices alone. The first rank holds the whole mesh while it is read. */
+/** Reads the file at `path` into a new DMPlex that is distributed over `comm`. It may be in any format of
+    DMPlexCreateFromFile(), such as Gmsh's. The mesh has cells and vertices alone, and one unknown at each vertex. The
+    first rank holds all of it while it is read. The caller destroys `mesh`. Collective. */
 SARP_EXTERN PetscErrorCode SarpReadMesh(MPI_Comm comm, const char path[], DM *mesh);
 
-/* A PGM image as a new vector of values from 0 to 1, row by row from the top, in PETSc's default layout. */
+/** Reads the PGM image at `path` into a new vector on `comm`, and gives its `width` and `height`. The values are from 0
+    to 1, row by row from the top, in PETSc's default layout. The caller destroys `x`. Collective. */
 SARP_EXTERN PetscErrorCode SarpReadImage(MPI_Comm comm, const char path[], PetscInt *width, PetscInt *height, Vec *x);

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from launch import DATA
+from launch import DATA, RANKS
 
 # The quick way through all the C: unit tests on one and two ranks without the long statistics, and some of each file.
 BRIEF = re.compile(
@@ -18,7 +18,20 @@ def pytest_addoption(parser):
     parser.addoption("--brief", action="store_true", help="run a selection, for a second build")
 
 
+def move_to_other_ranks(items):
+    """Of the tests that then differ in nothing, the first stays."""
+    kept = {}
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if parameters.get("ranks", 1) > 1:
+            parameters["ranks"] = RANKS
+        kept.setdefault((item.path, item.originalname, repr(parameters)), item)
+    return list(kept.values())
+
+
 def pytest_collection_modifyitems(config, items):
+    if RANKS > 1:
+        items[:] = move_to_other_ranks(items)
     if config.getoption("--brief"):
         items[:] = [item for item in items if BRIEF.search(item.nodeid)]
 

@@ -3,12 +3,16 @@
 import os
 import shlex
 import subprocess
+import unittest
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("SARP_BUILD", "build")
 DATA = Path(os.environ.get("SARP_TEST_DATA", ROOT.parent / "shared" / "data"))
 SARP = BUILD / "bin" / "sarp"
+
+# If set, the tests that take a number of ranks above one get this many. With 1, whatever needs more is skipped.
+RANKS = int(os.environ.get("SARP_TEST_RANKS") or 0)
 
 # Open MPI in a container: as root, with more ranks than cores, and without probing for a network.
 ENVIRONMENT = {
@@ -30,6 +34,8 @@ ENVIRONMENT = {
 
 
 def command(program: object, *arguments: object, ranks: int = 1) -> list[str]:
+    if RANKS == 1 and ranks > 1:
+        raise unittest.SkipTest("it needs several ranks")
     launcher = [*shlex.split(os.environ.get("MPIEXEC", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, str(program), *map(str, arguments)]
 

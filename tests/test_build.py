@@ -1,6 +1,8 @@
 """The makefile's logic on a new machine, played by stand-ins for the package manager, the compiler and the launcher."""
 
 import os
+import re
+import shutil
 import subprocess
 
 import pytest
@@ -84,6 +86,15 @@ def test_what_is_missing_is_named_before_compiling(make, missing, variables, adv
     assert result.returncode != 0
     assert advice in result.stderr
     assert not any(" -c " in call for call in calls)
+
+
+def test_macos_gets_no_flag_of_linux(make, tmp_path):
+    shutil.copy(tmp_path / "id", tmp_path / "uname")
+    (tmp_path / "uname").write_text("#!/bin/sh\necho Darwin\n")
+    result, calls = make()
+    assert result.returncode == 0, result.stderr
+    assert any("-dynamiclib" in call and call.endswith(".dylib") for call in calls)
+    assert [call for call in calls if re.search(r"soname|version-script|ORIGIN|\.so\b", call)] == []
 
 
 def test_clean_needs_no_petsc(make):

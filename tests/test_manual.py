@@ -7,9 +7,10 @@ import textwrap
 from pathlib import Path
 
 import pytest
-from launch import BUILD, DATA, ROOT, run
+from launch import BUILD, RANKS, ROOT, run
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PUBLIC_DATA = ROOT / "docs" / "public-data.md"
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
 
@@ -18,8 +19,9 @@ def blocks(page, *languages):
     return [(language, textwrap.dedent(code)) for _, language, code in found if language in languages]
 
 
-def pages_with(*languages):
-    return pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, *languages)], ids=lambda page: page.name)
+def pages_with(*languages, but=None):
+    pages = [page for page in PAGES if page != but and blocks(page, *languages)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 def unindented(code):
@@ -35,29 +37,52 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pages_with("sh", "python")
-def test_commands_run(page, tmp_path):
-    """A page's blocks run in order, in one shell, in a scratch folder laid out like a checkout."""
+def run_commands(page, tmp_path):
+    """A page's blocks run in order, in one shell, in a scratch folder laid out like a checkout without outside data."""
     scratch = tmp_path / "sarp"
     for link, target in [(scratch / "build", BUILD), (scratch / "examples", ROOT / "examples")]:
         link.parent.mkdir(exist_ok=True)
         link.symlink_to(target)
-    (tmp_path / "shared").mkdir()
-    (tmp_path / "shared" / "data").symlink_to(DATA.absolute())
-
-    wanted = blocks(page, "sh", "python")
-    possible = [(language, code) for language, code in wanted if DATA.is_dir() or "../shared" not in code]
+    commands = blocks(page, "sh", "python")
+    if RANKS == 1 and any("mpirun" in code for _, code in commands):
+        pytest.skip("it needs several ranks")
     script = [
         f"PATH='{BUILD / 'bin'}':'{Path(sys.executable).parent}':$PATH",
         f'mpirun() {{ command {os.environ.get("MPIEXEC", "mpirun")} "$@"; }}',
         "export MPLBACKEND=agg",
         "set -eux",
-        *(code if language == "sh" else f"python - <<'END'\n{code}END" for language, code in possible),
+        *(code if language == "sh" else f"python - <<'END'\n{code}END" for language, code in commands),
     ]
     result = run("bash", "-c", "\n".join(script), cwd=scratch)
     assert result.returncode == 0, result.stdout + result.stderr
-    if possible != wanted:
-        pytest.skip(f"some commands need {DATA}")
+    return result.stdout
+
+
+@pages_with("sh", "python", but=PUBLIC_DATA)
+def test_commands_run(page, tmp_path):
+    run_commands(page, tmp_path)
+
+
+@pages_with("sh", "python", "console", "slurm")
+def test_no_command_needs_outside_data(page):
+    assert [code for _, code in blocks(page, "sh", "python", "console", "slurm") if "shared/" in code] == []
+
+
+@pytest.mark.parametrize("header", sorted((ROOT / "include").rglob("*.h")), ids=lambda header: header.name)
+def test_every_public_function_is_documented(header):
+    pattern = r"(/\*\*(?:(?!\*/).)*\*/\n)?^SARP_EXTERN [^(]*?(\w+)\(([^;]*)\);"
+    for comment, name, arguments in re.findall(pattern, header.read_text(), re.S | re.M):
+        assert re.search(r"(Collective|(Not|Logically)\s+collective)\.", comment), name
+        for argument in re.sub(r"\(\*(\w+)\)\(.*?\)", r" \1", arguments).split(","):
+            word = re.findall(r"\w+", argument)[-1]
+            assert word == "void" or f"`{word}`" in comment, f"{name}: {word}"
+            if re.search(r"\b(Mat|Vec|DM|KSP|PC|void) \*\w|\b(Mat|DM|KSP|PC) ", argument):
+                assert re.search(r"referenced|borrowed|copied|caller|takes\s+over|Hands", comment), f"{name}: {word}"
+
+
+def test_the_citation_has_this_version():
+    version = re.search(r'SARP_VERSION "(.*)"', (ROOT / "include" / "sarpsys.h").read_text())[1]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 @pages_with("c")

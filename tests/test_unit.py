@@ -5,19 +5,21 @@ import re
 import subprocess
 
 import pytest
-from launch import BUILD, ROOT, run
+from launch import BUILD, RANKS, ROOT, run
 
 
 def cases():
     for source in sorted((ROOT / "tests" / "unit").glob("*.c")):
         for line in run(BUILD / "tests" / source.stem, "-list").stdout.splitlines():
             name, counts = line.split()
-            yield from ((source.stem, name, int(ranks)) for ranks in counts)
+            for ranks in counts:
+                shared = pytest.mark.xdist_group(source.stem + ("" if RANKS > 1 else ranks))
+                yield pytest.param(source.stem, name, int(ranks), marks=shared)
 
 
 @functools.cache
 def run_program(program, ranks, *arguments):
-    return run(BUILD / "tests" / program, *arguments, ranks=ranks)
+    return run(BUILD / "tests" / program, *arguments, *["-parallel_cases"] * (ranks == RANKS > 1), ranks=ranks)
 
 
 @pytest.mark.parametrize(("program", "case", "ranks"), list(cases()))

@@ -106,8 +106,10 @@ int SarpFailureEnd(PetscErrorCode code, PetscBool *alike)
   (void)MPI_Comm_rank(failure.comm, &rank);
   (void)MPI_Comm_size(failure.comm, &size);
   int least[] = {code ? rank : size, (int)code, -(int)code};
-  (void)MPI_Iallreduce(MPI_IN_PLACE, least, 3, MPI_INT, MPI_MIN, failure.comm, &request);
-  WaitOrAbort(&request, code, rank);
+  if (size > 1) { /* without MPI, PETSc's MPI_Test() would never report the end */
+    (void)MPI_Iallreduce(MPI_IN_PLACE, least, 3, MPI_INT, MPI_MIN, failure.comm, &request);
+    WaitOrAbort(&request, code, rank);
+  }
   if (rank == least[0]) PrintMessage(code);
   if (least[0] < size) (void)MPI_Bcast(&status, 1, MPI_INT, least[0], failure.comm);
   (void)MPI_Comm_free(&failure.comm);

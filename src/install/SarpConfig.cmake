@@ -1,7 +1,7 @@
 # find_package(Sarp) defines the target Sarp::Sarp, which brings PETSc, SLEPc and MPI with it.
 include(CMakeFindDependencyMacro)
 find_dependency(PkgConfig)
-find_dependency(MPI)
+find_package(MPI QUIET) # PETSc may have been built without it
 pkg_check_modules(SARP REQUIRED IMPORTED_TARGET "${CMAKE_CURRENT_LIST_DIR}/../../pkgconfig/sarp.pc")
 
 if(NOT TARGET Sarp::Sarp)

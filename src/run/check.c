@@ -1,4 +1,4 @@
-/* Evaluates the identities at a draw; docs/clusters.md lists them.
+/* Evaluates the identities at a draw; docs/diagnostics.md lists them.
 
    A check takes the gradient that the chain has already, and so costs no evaluation of phi. Now and then it takes the
    user's own instead, and compares the two exactly. How often follows from counts of work, never from the clock. */

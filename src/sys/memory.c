@@ -7,9 +7,12 @@
 static double NodeMemory(void)
 {
   static const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
-  const long               pages    = sysconf(_SC_PHYS_PAGES);
-  double                   bytes    = pages > 0 ? (double)pages * (double)sysconf(_SC_PAGESIZE) : INFINITY;
+  double                   bytes    = INFINITY;
 
+#if defined(_SC_PHYS_PAGES)
+  const long pages = sysconf(_SC_PHYS_PAGES);
+  if (pages > 0) bytes = (double)pages * (double)sysconf(_SC_PAGESIZE);
+#endif
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(limits); i++) {
     FILE *file = fopen(limits[i], "r");
     char  line[32];

@@ -43,6 +43,7 @@ int RunCases(int argc, char **argv, const Case cases[], size_t count)
 {
   char        only[256] = "";
   PetscMPIInt size;
+  PetscBool   parallel;
 
   if (argc == 2 && !strcmp(argv[1], "-list")) {
     for (size_t i = 0; i < count; i++) printf("%s %s\n", cases[i].name, cases[i].ranks);
@@ -51,8 +52,10 @@ int RunCases(int argc, char **argv, const Case cases[], size_t count)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof only, NULL));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-parallel_cases", &parallel)); /* whatever numbers of ranks they ask for */
   for (size_t i = 0; i < count; i++) {
-    const int wanted = only[0] ? !strcmp(only, cases[i].name) : strchr(cases[i].ranks, '0' + size) != NULL;
+    const int suits  = parallel ? strcmp(cases[i].ranks, "1") != 0 : strchr(cases[i].ranks, '0' + size) != NULL;
+    const int wanted = only[0] ? !strcmp(only, cases[i].name) : suits;
     if (wanted) PetscCallAbort(PETSC_COMM_WORLD, Run(&cases[i]));
   }
   PetscCall(PetscFinalize());

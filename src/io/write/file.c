@@ -55,7 +55,8 @@ uint32_t SarpChecksumShare(const void *piece, size_t size, PetscInt64 after)
 PetscErrorCode SarpChecksumTotal(MPI_Comm comm, uint32_t share, uint32_t *checksum)
 {
   PetscFunctionBegin;
-  SarpAllreduce(&share, checksum, 1, MPI_UINT32_T, MPI_BXOR, comm);
+  _Static_assert(sizeof share == sizeof(unsigned), "PETSc without MPI has no MPI_UINT32_T");
+  SarpAllreduce(&share, checksum, 1, MPI_UNSIGNED, MPI_BXOR, comm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -143,8 +143,10 @@ static int TestRoom(int descriptor, PetscInt variable_count, const SarpVariable 
     whole += size;
   }
 
+#if defined(_POSIX_ADVISORY_INFO) && _POSIX_ADVISORY_INFO > 0 /* macOS has no posix_fallocate() */
   const int error = posix_fallocate(descriptor, 0, structure);
   if (error == ENOSPC || error == EDQUOT) return error;
+#endif
   return ftruncate(descriptor, whole) ? errno : 0;
 }
 
