@@ -22,10 +22,15 @@ UNIT_TESTS      := $(subst /unit/,/,$(call programs,tests/unit))
 DRIVERS         := $(call programs,tests/drivers)
 PRODUCT         := $(BUILD)/lib/libsarp.a $(BUILD)/lib/$(LIBRARY) $(BUILD)/bin/sarp $(BUILD)/bin/sarp-plot
 
-.PHONY: all deps demo python has-petsc test test-sanitize test-int64 test-install test-slurm fuzz lint format docs validate paper bench install uninstall dist clean always
+.PHONY: all deps demo python has-petsc test test-long test-sanitize test-int64 test-install test-slurm fuzz lint format docs validate paper bench install uninstall dist clean always
 .SECONDARY:
 .DELETE_ON_ERROR:
 MAKEFLAGS += --no-builtin-rules --no-print-directory
+
+# The README's two commands use every core, unless -j says otherwise.
+ifeq ($(MAKELEVEL)$(filter-out deps demo test,$(or $(MAKECMDGOALS),all)),0)
+  MAKEFLAGS += --jobs=$(shell getconf _NPROCESSORS_ONLN)
+endif
 
 all: $(PRODUCT) $(call programs,examples)
 
@@ -36,7 +41,7 @@ DEBIAN := gcc pkg-config libpetsc-real-dev libslepc-real-dev libhdf5-openmpi-dev
           libopenblas0-serial librandom123-dev libmatio-dev netcdf-bin python3-venv python3-dev
 wanted  = $(if $(filter $1,$(MAKECMDGOALS)),$2)
 DEBIAN += $(call wanted,lint format,clang-format clang-tidy libsuitesparse-dev)
-DEBIAN += $(call wanted,test,python3-dolfinx python3-petsc4py)
+DEBIAN += $(call wanted,test test-long,python3-dolfinx python3-petsc4py)
 DEBIAN += $(call wanted,test-int64,libpetsc64-real-dev libslepc64-real-dev)
 DEBIAN += $(call wanted,test-install,cmake g++ git r-cran-spam)
 DEBIAN += $(call wanted,test-slurm,munge slurmctld slurmd slurm-client slurm-wlm-basic-plugins)
@@ -160,7 +165,8 @@ demo: all
 
 INSTALL_TESTS := tests/test_install.py tests/test_released.py tests/test_public_data.py
 TESTS := tests $(addprefix --ignore ,$(INSTALL_TESTS) tests/test_slurm.py)
-AGAIN  = test PYTHON=$(PYTHON) TESTS='$(TESTS) --ignore tests/test_build.py $(AGAIN_FLAGS)'
+WORKERS ?= 2
+AGAIN  = test PYTHON=$(PYTHON) LENGTH=any WORKERS=0 TESTS='$(TESTS) --ignore tests/test_build.py $(AGAIN_FLAGS)'
 
 # In a parallel make the longest suite should start first, so the others wait for its programs too. They then give way to
 # it, and compilers to any suite: a rank that loses its core keeps the other ranks spinning.
@@ -168,8 +174,10 @@ TESTED      := all $(UNIT_TESTS) $(DRIVERS) $(BUILD)/tests/properties
 AFTER_BUILD := $(AFTER_DEPS) $(call wanted,test,$(TESTED))
 BEHIND       = $(call wanted,test,nice -n $1)
 
-test: $(TESTED) python $(VENV)
-	@$(SCRIPT) $(PYTHON) -m pytest -q $(TESTS) $(TEST_FLAGS)
+test: LENGTH ?= short
+test-long: LENGTH := long
+test test-long: $(TESTED) python $(VENV)
+	@$(SCRIPT) $(PYTHON) -m pytest -q $(TESTS) --length $(LENGTH) -n $(WORKERS) --dist loadgroup $(TEST_FLAGS)
 
 test-sanitize: python $(VENV) | $(AFTER_BUILD)
 	@$(call BEHIND,10) $(MAKE) $(AGAIN) BUILD=$(BUILD)/sanitize LINK_IN=tests/sanitize.c SITE=$(SITE) PACKAGE= \

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from launch import DATA, RANKS
+from launch import DATA, RANKS, ROOT
 
 # The quick way through all the C: unit tests on one and two ranks without the long statistics, and some of each file.
 BRIEF = re.compile(
@@ -13,8 +13,12 @@ BRIEF = re.compile(
     r"|test_the_shortest_call|test_petsc4py_is_shared.*1\]|test_an_intrinsic_field.*bym2-1|test_few_readings.*-1\]"
 )
 
+# The slowest tests, which `make test` leaves to `make test-long`. A star stands for any text.
+LONG = re.compile("|".join(map(re.escape, (ROOT / "tests" / "long.txt").read_text().splitlines())).replace(r"\*", ".*"))
+
 
 def pytest_addoption(parser):
+    parser.addoption("--length", choices=["short", "long", "any"], default="any", help="by tests/long.txt")
     parser.addoption("--brief", action="store_true", help="run a selection, for a second build")
 
 
@@ -30,6 +34,8 @@ def move_to_other_ranks(items):
 
 
 def pytest_collection_modifyitems(config, items):
+    if (length := config.getoption("--length")) != "any":
+        items[:] = [item for item in items if bool(LONG.search(item.nodeid)) == (length == "long")]
     if RANKS > 1:
         items[:] = move_to_other_ranks(items)
     if config.getoption("--brief"):
@@ -52,6 +58,8 @@ def scratch(tmp_path, monkeypatch):
 
 
 def pytest_unconfigure(config):
+    if hasattr(config, "workerinput"):
+        return
     reporter = config.pluginmanager.get_plugin("terminalreporter")
     passed, failed, errors, skipped = (len(reporter.stats.get(k, [])) for k in ("passed", "failed", "error", "skipped"))
     print(f"{passed} passed, {failed + errors} failed, {skipped} skipped")

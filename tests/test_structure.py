@@ -12,9 +12,9 @@ def calls():
     """For each source file, the files whose functions it names."""
     sources = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / "src" / folder).rglob("*.c")]
     homes, uses = {}, {}
-    for source in sources:
-        listing = subprocess.check_output(["nm", "-g", BUILD / "obj" / source.with_suffix(".o")], text=True)
-        symbols = [line.split()[-2:] for line in listing.splitlines()]
+    listings = subprocess.check_output(["nm", "-g", *(BUILD / "obj" / s.with_suffix(".o") for s in sources)], text=True)
+    for source, listing in zip(sources, listings.strip().split("\n\n"), strict=True):
+        symbols = [line.split()[-2:] for line in listing.splitlines()[1:]]
         homes |= {name: source for kind, name in symbols if kind in "Ti"}
         uses[source] = {name for kind, name in symbols if kind == "U"}
     return {source: {homes[name] for name in names if name in homes} for source, names in uses.items()}
