@@ -59,7 +59,8 @@ SARP_EXTERN PetscErrorCode SarpSetFromOptions(Sarp sarp);
     collective. */
 SARP_EXTERN PetscErrorCode SarpSetType(Sarp sarp, SarpType type);
 
-/** Gives the name of the method of `sarp`. `type` is borrowed. Collective. */
+/** Gives the name of the method of `sarp`. `type` is borrowed, and is NULL until you or set-up have chosen one.
+    Collective. */
 SARP_EXTERN PetscErrorCode SarpGetType(Sarp sarp, SarpType *type);
 
 /** Adds a sampler type called `name`, which is copied. `create` fills the table in sarp/private/sarpimpl.h. Call it on
@@ -90,7 +91,8 @@ SARP_EXTERN PetscErrorCode SarpSetChainGroups(Sarp sarp, PetscInt groups);
 /** Gives the target of `sarp`. `target` is borrowed. Collective. */
 SARP_EXTERN PetscErrorCode SarpGetTarget(Sarp sarp, SarpTarget *target);
 
-/** Gives the preconditioner V of `sarp`, for you to set or inspect. `pc` is borrowed. Collective. */
+/** Gives the object through which you choose the V of `sarp`. `pc` is borrowed. With a Laplace reference the sampler
+    may build a separate V, and this one is then not set up; SarpView() shows the V in use. Collective. */
 SARP_EXTERN PetscErrorCode SarpGetPC(Sarp sarp, SarpPC *pc);
 
 /** Gives the spectrum of VA, for the V and the reference that `sarp` uses once it is set up. `spectrum` is borrowed.
@@ -198,16 +200,17 @@ SARP_EXTERN PetscErrorCode SarpSetMaxSeconds(Sarp sarp, PetscReal limit);
     Option: -sarp_self_check. Logically collective. */
 SARP_EXTERN PetscErrorCode SarpSetSelfCheck(Sarp sarp, PetscBool check);
 
-/** Makes `sarp` write a run file at `path`, which is copied. The file has the draws of x if `store_draws` is true.
-    Options: -sarp_output and -sarp_store_draws. Logically collective. */
+/** Makes `sarp` write a run file at `path`, which is copied, or none if that is NULL. The file has the draws of x if
+    `store_draws` is true. Options: -sarp_output and -sarp_store_draws. Logically collective. */
 SARP_EXTERN PetscErrorCode SarpSetOutput(Sarp sarp, const char path[], PetscBool store_draws);
 
-/** Makes `sarp` write a JSON summary at `path`, which is copied. Option: -sarp_summary. Logically collective. */
+/** Makes `sarp` write a JSON summary at `path`, which is copied, or none if that is NULL. Option: -sarp_summary.
+    Logically collective. */
 SARP_EXTERN PetscErrorCode SarpSetSummary(Sarp sarp, const char path[]);
 
 /** Makes `sarp` save itself at `path`, which is copied, every `interval` iterations, or by the clock with PETSC_DECIDE.
-    If `resume` is true, it continues from a checkpoint that is there. Options: -sarp_checkpoint,
-    -sarp_checkpoint_interval and -sarp_resume. Logically collective. */
+    If `resume` is true, it continues from a checkpoint that is there, and otherwise replaces it. A NULL path turns
+    saving off. Options: -sarp_checkpoint, -sarp_checkpoint_interval and -sarp_resume. Logically collective. */
 SARP_EXTERN PetscErrorCode SarpSetCheckpoint(Sarp sarp, const char path[], PetscInt interval, PetscBool resume);
 
 /** Says by `store` whether the run file of `sarp` gets what is needed to check a model: the observations, and at each
@@ -260,9 +263,9 @@ SARP_EXTERN PetscErrorCode SarpSetDrawCallback(Sarp sarp, SarpDrawFn *callback, 
 SARP_EXTERN PetscErrorCode SarpMonitorSetWithDestroy(Sarp sarp, SarpMonitorFn *monitor, void *context,
                                                      SarpDestroyFn *destroy);
 
-/** Runs `sarp`: warms up, samples until each chain has its draws, and writes the files. A later call with more draws
-    extends the run. Otherwise, or once the target has changed, it starts a new record from the present state.
-    Collective. */
+/** Runs `sarp`: warms up, samples until each chain has its draws, and writes the files. If you raise the number of
+    draws and call it again, it extends the run. If you do not, or if the target has changed, it discards the earlier
+    results and samples anew from the present state. Collective. */
 SARP_EXTERN PetscErrorCode SarpSample(Sarp sarp);
 
 /* ---- One step at a time, on this rank's first chain. Nothing is recorded, and the target may change between. ---- */

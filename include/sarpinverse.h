@@ -128,9 +128,9 @@ SARP_EXTERN PetscErrorCode SarpCreateNodeMap(DM dm, Mat *F);
 /** Overwrites `z` with the predictions for `x`. It is collective, and may call SarpTargetSetSolveFailed(). */
 typedef PetscErrorCode SarpMapFn(SarpTarget target, Vec x, Vec z, void *context);
 
-/** Overwrites `out` with J or J' times `in`, for the Jacobian J at `x`. It is only called at the x of the map's latest
-    call, so it can reuse that call's solution and factors. It is collective, and may call
-    SarpTargetSetSolveFailed(). */
+/** Overwrites `out` with J times `in` if it is the Jacobian's action, or with J' times `in` if it is the adjoint. J is
+    the Jacobian at `x`. It is only called at the x of the map's latest call, so it can reuse that call's solution and
+    factors. It is collective, and may call SarpTargetSetSolveFailed(). */
 typedef PetscErrorCode SarpMapDerivativeFn(SarpTarget target, Vec x, Vec in, Vec out, void *context);
 
 /** Makes `likelihood` predict by calling `map` with `context`, which is borrowed. `adjoint` gives gradients, and may be

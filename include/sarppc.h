@@ -54,7 +54,8 @@ SARP_EXTERN PetscErrorCode SarpPCSetFromOptions(SarpPC pc);
     Collective. */
 SARP_EXTERN PetscErrorCode SarpPCSetType(SarpPC pc, SarpPCType type);
 
-/** Gives the name of the kind of V that `pc` has. `type` is borrowed. Collective. */
+/** Gives the name of the kind of V that `pc` has. `type` is borrowed, and is NULL until you or set-up have chosen one.
+    Collective. */
 SARP_EXTERN PetscErrorCode SarpPCGetType(SarpPC pc, SarpPCType *type);
 
 /** Adds a kind of V called `name`, which is copied. `create` fills the table in sarp/private/pcimpl.h. Call it on every

@@ -143,6 +143,7 @@ def test_coarse_models_are_exact_without_a_fine_gradient(problem, options, ranks
 def test_a_map_alone_informs_the_reference(ranks):
     options = f"-problem sat -d 4 -tilted -noise 0.05 -y 0.5 -gradient 0 -sarp_draws 4000 {FILES}"
     sample(CURVED, f"{options} -sarp_laplace 0")
+    assert any("adjoint" in warning for warning in summary()["warnings"])
     plain = summary()["ess_field"]
     sample(CURVED, options, ranks=ranks)
     check_quadrature("sat", noise=0.05, y=0.5, tilted=True)

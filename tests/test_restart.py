@@ -69,10 +69,24 @@ def test_other_ranks_continue_the_same_chain():
     assert np.linalg.lstsq(np.c_[x, np.ones(180)], mode)[1] < 1e-18
 
 
+def write_random_graph(order):
+    edges = sparse.triu(sparse.random(order, order, 6 / order, random_state=0), 1)
+    mmwrite("A.mtx", 1e5 * (csgraph.laplacian(edges + edges.T) + 0.05 * sparse.eye(order)))
+
+
+@pytest.mark.parametrize("ranks", [3])
+def test_the_hierarchy_does_not_depend_on_when_messages_arrive(ranks):
+    write_random_graph(1500)
+    files = set()
+    for _ in range(5):
+        sample(SARP, "-precision A.mtx -sarp_pc_type multilevel -sarp_draws 4 -sarp_output run.nc", ranks=ranks)
+        files.add(Path("run.nc").read_bytes())
+    assert len(files) == 1
+
+
 @pytest.mark.parametrize("V", ["jacobi", "multilevel"])
 def test_chains_side_by_side_equal_those_in_groups_and_resumed(V):
-    edges = sparse.triu(sparse.random(300, 300, 0.02, random_state=0), 1)
-    mmwrite("A.mtx", 1e5 * (csgraph.laplacian(edges + edges.T) + 0.05 * sparse.eye(300)))
+    write_random_graph(300)
     options = f"-precision A.mtx -sarp_pc_type {V} -sarp_chains 6 -sarp_warmup 7"
     sample(SARP, f"{options} -sarp_draws 40 -sarp_output whole.nc")
     for draws in (13, 40):

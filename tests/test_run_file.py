@@ -191,7 +191,7 @@ def test_the_report_owns_up_to_bias():
         ("-sarp_view_mean vtk:missing/mean.vtr", "-sarp_view_mean: cannot write"),
         ("-sarp_output a -sarp_checkpoint ./a", "name the same file"),
         ("-sarp_output a.draws1 -sarp_checkpoint a", "name the same file"),
-        ("-sarp_view_mean hdf5:a -sarp_view_variance hdf5:a", "name the same file"),
+        ("-sarp_view_mean binary:a -sarp_view_variance binary:a", "name the same file"),
         ("-sarp_view_mean mean.txt", "write ascii:mean.txt"),
         ("-sarp_view_mean ascii:mean.txt:matlub", "not a viewer's format"),
         ("-sarp_view_mean vtk:mean.vtr", "needs a field on a DM"),

@@ -24,8 +24,9 @@ static PetscErrorCode ReadPrecision(Parts *parts, SarpTarget target)
   else PetscCall(SarpReadMatrix(parts->comm, settings->precision, &parts->A));
   PetscCall(MatGetSize(parts->A, &rows, &columns));
   PetscCheck(rows == columns, parts->comm, PETSC_ERR_USER_INPUT,
-             "-precision %s: the matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", not square", settings->precision,
-             rows, columns);
+             "-precision %s: the matrix is %" PetscInt_FMT " x %" PetscInt_FMT
+             ", not square. A list of rows, columns and values must be in the Matrix Market format",
+             settings->precision, rows, columns);
   if (settings->shift != 0) PetscCall(MatShift(parts->A, settings->shift));
   PetscCall(SarpSymmetrizeMatrix(parts->A, &asymmetry));
   PetscCall(MatScale(parts->A, settings->scale));
@@ -164,8 +165,9 @@ static PetscErrorCode ReadObservations(Parts *parts)
   PetscCall(SarpReadObservations(parts->comm, settings->data, count, &parts->data));
   PetscCall(CheckLength("-data", settings->data, parts->data, count,
                         settings->locations[0] ? "-locations"
-                        : settings->forward[0] ? "rows of -forward"
-                                               : "unknowns"));
+                        : settings->forward[0]
+                            ? "rows of -forward"
+                            : "unknowns. If they are not in the order of the unknowns, one for each, give -forward"));
   if (!settings->noise.is_number) PetscCall(CreateValues(parts, "-noise_sd", &settings->noise, &parts->noises));
   PetscCall(CreateValues(parts, "-exposure", &settings->exposure, &parts->exposure));
   PetscCall(CreateValues(parts, "-trials", &settings->trials, &parts->trials));

@@ -1,7 +1,7 @@
 /* The views that options ask for at the end of a run. */
 #include "run/results.h"
 
-/* PETSc does not check what it prints. */
+/* Older versions of PETSc do not check what they print, and newer ones do not name the file. */
 static PetscErrorCode CheckWritten(PetscViewer viewer, const char option[])
 {
   PetscBool   is_text;
@@ -25,8 +25,9 @@ typedef PetscErrorCode ViewFn(PetscObject, PetscViewer);
 static PetscErrorCode View(PetscObject object, const char option[], ViewFn *view, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(view(object, viewer));
-  SarpCallAgreed(PetscObjectComm(object), CheckWritten(viewer, option));
+  const PetscErrorCode code = view(object, viewer);
+  if (!code || code == PETSC_ERR_FILE_WRITE) SarpCallAgreed(PetscObjectComm(object), CheckWritten(viewer, option));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

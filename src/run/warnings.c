@@ -127,6 +127,10 @@ PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpStrin
   else if (results->statistics.accepted) {
     PetscCall(DoubtMixing(sarp, results, text));
     PetscCall(DoubtField(sarp, results, text));
+    if (results->statistics.ess_min < 0.02 * results->statistics.draws * sarp->run->settings.chains && text->data &&
+        SarpTargetHasPotential(sarp->target) && !sarp->target->gradient && !sarp->model->coarse)
+      PetscCall(SarpStringAppend(text, "phi has no gradient. With one, or with an adjoint of the forward map, the "
+                                       "chains usually mix far faster, above all where scales are learnt.\n"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,9 @@
 #include <petscdmda.h>
 #include <petscdmplex.h>
 #include <sarp.h>
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
 
 static PetscErrorCode CheckSame(Vec found, Vec expected)
 {
@@ -136,6 +139,15 @@ static PetscErrorCode Halve(Mat shell PETSC_UNUSED, Vec x, Vec y)
   return VecAXPBY(y, 0.5, 0, x);
 }
 
+/* Without what the C library keeps of memory that was freed. */
+static PetscErrorCode GetMemoryInUse(PetscLogDouble *bytes)
+{
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
+  return PetscMemoryGetCurrentUsage(bytes);
+}
+
 /* The resident memory that a run adds, beyond the application's D, F and data. */
 static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
 {
@@ -158,7 +170,7 @@ static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
   PetscCall(SarpNoiseFill(&noise, data));
   PetscCall(SarpMatCreateShell(data, Halve, NULL, &F));
   PetscCall(MatShellSetOperation(F, MATOP_MULT_TRANSPOSE, SarpShellOperation(Halve)));
-  PetscCall(PetscMemoryGetCurrentUsage(&before));
+  PetscCall(GetMemoryInUse(&before));
   PetscCall(SarpLikelihoodCreate(comm, &likelihood));
   PetscCall(SarpLikelihoodSetLinearMap(likelihood, F));
   PetscCall(SarpLikelihoodSetData(likelihood, data));
@@ -171,7 +183,7 @@ static PetscErrorCode AChainTakesThirtyVectors(MPI_Comm comm)
   PetscCall(SarpSetWarmup(sarp, 20));
   PetscCall(SarpSetDraws(sarp, 30));
   PetscCall(SarpSample(sarp));
-  PetscCall(PetscMemoryGetCurrentUsage(&after));
+  PetscCall(GetMemoryInUse(&after));
   const PetscReal vectors = (after - before) / (sizeof(PetscReal) * SIDE * SIDE);
   Check(vectors > 10 && vectors <= 30, "It takes %g vectors", vectors);
   PetscCall(SarpDestroy(&sarp));

@@ -296,7 +296,7 @@ static PetscErrorCode PlantWrongRatio(Fixture *fixture)
 static PetscErrorCode CatchesWrongLogRatio(MPI_Comm comm)
 {
   /* On a Gaussian the energy and the virial show it alike. */
-  return Catches(comm, PlantWrongRatio, 0.3, "-sarp_thin 30 -sarp_draws 400", "");
+  return Catches(comm, PlantWrongRatio, 0.3, "-sarp_thin 60 -sarp_draws 400", "");
 }
 
 /* ---- What cannot be checked in full ---- */

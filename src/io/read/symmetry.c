@@ -115,9 +115,9 @@ PetscErrorCode SarpSymmetrizeMatrix(Mat A, PetscReal *asymmetry)
              "The matrix is not symmetric: entries such as that in row %" PetscInt_FMT " and column %" PetscInt_FMT
              " (from 1) stand in the %s triangle alone. Write the whole matrix%s",
              found.row + 1, found.column + 1, found.upper_only ? "upper" : "lower",
-             found.upper_only
-                 ? "; MatView() writes only that half of an SBAIJ matrix, so first MatConvert() it to MATAIJ"
-                 : ", or give a Matrix Market file the word symmetric in its header");
+             found.upper_only ? ", or give a Matrix Market file the word symmetric in its header. In PETSc, convert an "
+                                "SBAIJ matrix to MATAIJ before MatView()"
+                              : ", or give a Matrix Market file the word symmetric in its header");
   PetscCheck(found.size <= most_asymmetry, comm, SARP_ERR_PRECISION,
              "The matrix is not symmetric: the entry in row %" PetscInt_FMT " and column %" PetscInt_FMT
              " (from 1) differs from its mirror image by a relative %.1e, which is more than rounding explains",

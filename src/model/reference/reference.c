@@ -185,7 +185,7 @@ static PetscErrorCode BuildOrBlameNoise(SarpLaplace laplace, SarpTarget target, 
   if (code) laplace->sum_loses_prior = PETSC_FALSE;
   PetscCheck(!dwarf || !MayBeRounding(code), comm, SARP_ERR_NOISE,
              "The noise is too small beside the prior, which is lost in rounding when the data's precision is added to "
-             "it. Assume a larger noise%s",
+             "it. If a scale is learnt, start it in the units of the data. Otherwise assume a larger noise%s",
              observations <= laplace->max_rank ? ", or make the prior proper"
                                                : ", or raise -sarp_laplace_max_rank to the number of observations");
   PetscCheck(!code, comm, code, "%s", caught.message);

@@ -178,7 +178,7 @@ static PetscErrorCode AddLevelsOfGAMG(SarpPC pc, SarpHierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SarpHierarchyBuild(SarpHierarchy *hierarchy, SarpPC pc, PetscInt count, const Mat given[])
+static PetscErrorCode Build(SarpHierarchy *hierarchy, SarpPC pc, PetscInt count, const Mat given[])
 {
   SarpStencil *stencil;
 
@@ -192,6 +192,24 @@ PetscErrorCode SarpHierarchyBuild(SarpHierarchy *hierarchy, SarpPC pc, PetscInt 
   if (!count) PetscCall(pc->interface->coarsen_dm ? AddLevelsOfDM(hierarchy, pc->dm) : AddLevelsOfGrid(pc, hierarchy));
   PetscCall(AddLevelsOfGAMG(pc, hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's default MatPtAP() adds the other ranks' terms as they arrive, so from three ranks on no two runs would have
+ * the same bits. Within PCGAMG, only an option can choose another. */
+PetscErrorCode SarpHierarchyBuild(SarpHierarchy *hierarchy, SarpPC pc, PetscInt count, const Mat given[])
+{
+  static const char option[] = "-matptap_via";
+  PetscMPIInt       ranks;
+  PetscBool         is_chosen;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
+  PetscCall(PetscOptionsHasName(NULL, NULL, option, &is_chosen));
+  if (ranks < 3 || is_chosen) PetscFunctionReturn(Build(hierarchy, pc, count, given));
+  PetscCall(PetscOptionsSetValue(NULL, option, "allatonce"));
+  const PetscErrorCode code = Build(hierarchy, pc, count, given);
+  PetscCall(PetscOptionsClearValue(NULL, option));
+  PetscFunctionReturn(code);
 }
 
 PetscErrorCode SarpHierarchyReset(SarpHierarchy *hierarchy)

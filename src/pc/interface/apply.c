@@ -92,7 +92,8 @@ PetscErrorCode SarpPCSetUp(SarpPC pc)
   PetscValidHeaderSpecific(pc, SARP_PC_CLASSID, 1);
   SarpSpectrum spectrum = pc->interface->spectrum;
   PetscCheck(pc->A, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-             "V has no operator: call SarpPCSetOperators(), or set up its sampler");
+             "V has no operator: call SarpPCSetOperators(), or set up its sampler. A sampler with a Laplace reference "
+             "may use a V of its own, which SarpView() shows");
   if (spectrum->A != pc->A) PetscCall(SarpHold(&spectrum->A, pc->A));
 
   spectrum->V.dm = pc->dm;

@@ -199,7 +199,10 @@ class Sampler:
         """For a stop before the first draw, which leaves nothing to return."""
         if any(self._world.gather(interrupted)):
             raise KeyboardInterrupt
-        raise Error("A signal or the time limit stopped the sampler before its first draw")
+        raise Error(
+            "A signal or the time limit stopped the sampler before its first draw. "
+            "If it seemed stuck, check any adjoint or gradient with target_test_gradient=True"
+        )
 
     # ---- A whole run ----
 
