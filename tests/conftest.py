@@ -27,7 +27,12 @@ def move_to_other_ranks(items):
     kept = {}
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        if parameters.get("ranks", 1) > 1:
+        has_two_groups = "chain_groups 2" in str(parameters) or parameters.get("groups") == 2
+        if (
+            parameters.get("ranks", 1) > 1
+            and not item.get_closest_marker("own_ranks")
+            and not (has_two_groups and RANKS % 2)
+        ):
             parameters["ranks"] = RANKS
         kept.setdefault((item.path, item.originalname, repr(parameters)), item)
     return list(kept.values())

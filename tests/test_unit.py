@@ -12,9 +12,11 @@ def cases():
     for source in sorted((ROOT / "tests" / "unit").glob("*.c")):
         for line in run(BUILD / "tests" / source.stem, "-list").stdout.splitlines():
             name, counts = line.split()
-            for ranks in counts:
-                shared = pytest.mark.xdist_group(source.stem + ("" if RANKS > 1 else ranks))
-                yield pytest.param(source.stem, name, int(ranks), marks=shared)
+            for ranks in counts.lstrip("="):
+                marks = [pytest.mark.xdist_group(source.stem + ("" if RANKS > 1 else ranks))]
+                yield pytest.param(
+                    source.stem, name, int(ranks), marks=marks + [pytest.mark.own_ranks] * ("=" in counts)
+                )
 
 
 @functools.cache

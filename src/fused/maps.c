@@ -23,7 +23,7 @@ PetscErrorCode SarpMapMultTranspose(Mat F, Vec x, Vec y)
   if (!stencil) PetscFunctionReturn(SarpMatMultTranspose(F, x, y));
   if (!stencil->knows_transpose) {
     PetscCall(MatTranspose(F, MAT_INITIAL_MATRIX, &stencil->transpose));
-    PetscCall(MatEqual(F, stencil->transpose, &is_symmetric));
+    PetscCall(SarpMatEqual(F, stencil->transpose, &is_symmetric));
     if (is_symmetric) PetscCall(MatDestroy(&stencil->transpose));
     stencil->knows_transpose = PETSC_TRUE;
   }

@@ -142,7 +142,7 @@ PetscErrorCode SarpTargetGetMatern(SarpTarget target, const SarpMatern **matern)
   if (kept->state != ((PetscObject)target->A)->state) {
     PetscCall(SarpTargetCreate(PetscObjectComm((PetscObject)target), &again));
     PetscCall(CheckAndImpose(again, kept, NULL));
-    PetscCall(MatEqual(again->A, target->A, &same));
+    PetscCall(SarpMatEqual(again->A, target->A, &same));
     PetscCall(SarpTargetDestroy(&again));
   }
   if (!same) PetscFunctionReturn(PETSC_SUCCESS);

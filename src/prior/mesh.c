@@ -1,13 +1,13 @@
 /* The stiffness matrix and the lumped mass of a mesh, which may be a surface. */
 #include "prior/mesh.h"
 #include "mesh/mesh.h"
+#include "sys/assembly.h"
 
 typedef struct {
   DM              nodal;
   SarpElements    elements;
   PetscTabulation at_corners[4]; /* of the square and the cube, by dimension */
-  Mat             stiffness, mass;
-  Vec             lumped;
+  SarpAssembly    stiffness, mass;
 } Assembly;
 
 /* Adds a rule's sums to stiffness, and to mass unless that is NULL. Gives the least of its points' volumes. */
@@ -99,8 +99,10 @@ static PetscErrorCode AddCell(const SarpCell *cell, void *context)
              DMPolytopeTypes[cell->shape], cell->positions[0][0], cell->positions[0][1], cell->positions[0][2]);
   if (cell->corners > basis->cdim + 1) PetscCall(IntegrateAtCorners(assembly, cell, element, least, stiffness));
   PetscCall(SarpCellGetRows(assembly->nodal, cell, rows));
-  PetscCall(MatSetValues(assembly->stiffness, cell->corners, rows, cell->corners, rows, stiffness, ADD_VALUES));
-  PetscCall(VecSetValues(assembly->lumped, cell->corners, rows, mass, ADD_VALUES));
+  for (PetscInt i = 0; i < cell->corners; i++) {
+    PetscCall(SarpAssemblyAdd(&assembly->stiffness, rows[i], cell->corners, rows, &stiffness[i * cell->corners]));
+    PetscCall(SarpAssemblyAdd(&assembly->mass, rows[i], 1, &rows[i], &mass[i]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,16 +112,12 @@ static PetscErrorCode Assemble(Assembly *assembly)
   PetscInt rows;
 
   PetscFunctionBegin;
-  PetscCall(DMCreateMatrix(assembly->nodal, &assembly->stiffness));
-  PetscCall(DMCreateGlobalVector(assembly->nodal, &assembly->lumped));
+  PetscCall(DMCreateMatrix(assembly->nodal, &assembly->stiffness.M));
+  PetscCall(MatGetLocalSize(assembly->stiffness.M, &rows, NULL));
+  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &assembly->mass.M));
   SarpCallAgreed(comm, SarpMeshVisitCells(assembly->nodal, AddCell, assembly));
-  PetscCall(MatAssemblyBegin(assembly->stiffness, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(assembly->stiffness, MAT_FINAL_ASSEMBLY));
-  PetscCall(VecAssemblyBegin(assembly->lumped));
-  PetscCall(VecAssemblyEnd(assembly->lumped));
-  PetscCall(VecGetLocalSize(assembly->lumped, &rows));
-  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &assembly->mass));
-  PetscCall(MatDiagonalSet(assembly->mass, assembly->lumped, INSERT_VALUES));
+  PetscCall(SarpAssemblyFinish(&assembly->stiffness));
+  PetscCall(SarpAssemblyFinish(&assembly->mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,13 +132,12 @@ PetscErrorCode SarpSetMaternPriorOnMesh(SarpTarget target, DM mesh, PetscReal ra
   PetscCall(SarpMeshCreateNodal(mesh, &assembly.nodal));
   PetscErrorCode code = Assemble(&assembly);
   if (!code)
-    code = SarpTargetSetMaternPriorFromMatrices(target, dimensions, assembly.stiffness, assembly.mass, NULL, range,
+    code = SarpTargetSetMaternPriorFromMatrices(target, dimensions, assembly.stiffness.M, assembly.mass.M, NULL, range,
                                                 standard_deviation, mean);
   PetscCall(SarpElementsDestroy(&assembly.elements));
   for (int d = 2; d <= 3; d++) PetscCall(PetscTabulationDestroy(&assembly.at_corners[d]));
-  PetscCall(MatDestroy(&assembly.stiffness));
-  PetscCall(MatDestroy(&assembly.mass));
-  PetscCall(VecDestroy(&assembly.lumped));
+  PetscCall(SarpAssemblyDestroy(&assembly.stiffness));
+  PetscCall(SarpAssemblyDestroy(&assembly.mass));
   PetscCall(DMDestroy(&assembly.nodal));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -162,3 +162,25 @@ PetscErrorCode SarpMatHasDiagonal(Mat A, PetscBool *has_diagonal)
   } else if (IsOfType(A, MATSHELL) || IsOfType(A, MATMPISELL)) PetscCall(TryDiagonal(A, has_diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SarpMatEqual(Mat A, Mat B, PetscBool *equal)
+{
+  const Mat        both[] = {A, B};
+  const PetscInt  *columns[2];
+  const PetscReal *values[2];
+  PetscInt         first, end, counts[2];
+  int              same = 1;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt row = first; row < end && same; row++) {
+    for (int i = 0; i < 2; i++) PetscCall(MatGetRow(both[i], row, &counts[i], &columns[i], &values[i]));
+    same = counts[0] == counts[1];
+    for (PetscInt k = 0; same && k < counts[0]; k++)
+      same = columns[0][k] == columns[1][k] && values[0][k] == values[1][k];
+    for (int i = 0; i < 2; i++) PetscCall(MatRestoreRow(both[i], row, &counts[i], &columns[i], &values[i]));
+  }
+  SarpAllreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)A));
+  *equal = (PetscBool)same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

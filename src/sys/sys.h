@@ -85,6 +85,9 @@ PetscErrorCode SarpMatSetWork(Mat A, PetscReal work);
 PetscErrorCode SarpMatHasEntries(Mat A, PetscBool *has_entries);
 PetscErrorCode SarpMatHasDiagonal(Mat A, PetscBool *has_diagonal);
 
+/* For two matrices with one layout. MatEqual() fails on a rank where their columns on other ranks differ in number. */
+PetscErrorCode SarpMatEqual(Mat A, Mat B, PetscBool *equal);
+
 /* Collective. The largest |found - expected| / sizes over the entries, where a norm would let large entries hide small
    ones. It is infinite if one is not finite. found is overwritten, and expected may be NULL for zero. */
 PetscErrorCode SarpVecMismatch(Vec found, Vec expected, Vec sizes, PetscReal *mismatch);

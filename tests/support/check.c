@@ -52,9 +52,10 @@ int RunCases(int argc, char **argv, const Case cases[], size_t count)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-case", only, sizeof only, NULL));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-parallel_cases", &parallel)); /* whatever numbers of ranks they ask for */
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-parallel_cases", &parallel)); /* on any number of ranks */
   for (size_t i = 0; i < count; i++) {
-    const int suits  = parallel ? strcmp(cases[i].ranks, "1") != 0 : strchr(cases[i].ranks, '0' + size) != NULL;
+    const int suits  = parallel && cases[i].ranks[0] != '=' ? strcmp(cases[i].ranks, "1") != 0
+                                                            : strchr(cases[i].ranks, '0' + size) != NULL;
     const int wanted = only[0] ? !strcmp(only, cases[i].name) : suits;
     if (wanted) PetscCallAbort(PETSC_COMM_WORLD, Run(&cases[i]));
   }

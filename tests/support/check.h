@@ -7,7 +7,7 @@
 typedef struct {
   const char *name;
   PetscErrorCode (*run)(MPI_Comm);
-  const char *ranks; /* the digits of the rank counts to run on, such as "123" */
+  const char *ranks; /* the digits of the rank counts to run on, such as "123"; after "=", it suits no others */
 } Case;
 
 int RunCases(int argc, char **argv, const Case cases[], size_t count);

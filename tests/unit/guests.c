@@ -142,14 +142,15 @@ static PetscErrorCode WhoSharesASeed(MPI_Comm comm)
 static PetscErrorCode OneSamplerOnEachRank(MPI_Comm comm)
 {
   Block     block;
-  PetscReal sum, sums[2];
+  PetscReal sum, least, most;
 
   PetscFunctionBegin;
   PetscCall(SetOptions("-sarp_draws 2"));
   PetscCall(CreateBlock(PETSC_COMM_SELF, &block));
   PetscCall(SumOfLastDraw(&block, &sum));
-  PetscCallMPI(MPI_Allgather(&sum, 1, MPIU_REAL, sums, 1, MPIU_REAL, comm));
-  Check(sums[0] != sums[1], "The ranks' samplers have the same noise");
+  PetscCallMPI(MPI_Allreduce(&sum, &least, 1, MPIU_REAL, MPI_MIN, comm));
+  PetscCallMPI(MPI_Allreduce(&sum, &most, 1, MPIU_REAL, MPI_MAX, comm));
+  Check(least < most, "The ranks' samplers have the same noise");
   PetscCall(DestroyBlock(&block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -221,7 +221,7 @@ int main(int argc, char **argv)
   const Case cases[] = {{"signal_in_the_spectrum", SignalInTheSpectrum, "12"},
                         {"signal_in_the_choice_of_v", SignalInTheChoiceOfV, "1"},
                         {"signal_in_the_reference", SignalInTheReference, "1"},
-                        {"signal_to_one_group", SignalToOneGroup, "2"},
+                        {"signal_to_one_group", SignalToOneGroup, "=2"},
                         {"time_limit", TimeLimit, "12"},
                         {"other_errors", OtherErrors, "1"}};
 

@@ -379,7 +379,7 @@ static PetscErrorCode AnApplicationsMesh(MPI_Comm comm)
 int main(int argc, char **argv)
 {
   const Case cases[] = {{"points_on_meshes", PointsOnMeshes, "13"},
-                        {"points_on_grids", PointsOnGrids, "12"},
+                        {"points_on_grids", PointsOnGrids, "=12"},
                         {"same_draws_on_any_ranks", SameDrawsOnAnyRanks, "23"},
                         {"an_applications_mesh", AnApplicationsMesh, "12"},
                         {"variance_is_nominal", VarianceIsNominal, "1"}};

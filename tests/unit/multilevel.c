@@ -17,24 +17,29 @@ static PetscErrorCode CheckSpectrum(SarpPC pc, PetscReal least, const char what[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A small hierarchy of the user's, with many draws, shows small errors along the borders between ranks. */
+/* A small hierarchy of the user's, with many draws, shows small errors along the borders between ranks, and noise that
+ * two levels share. */
 static PetscErrorCode Given(MPI_Comm comm)
 {
-  Mat    A, interpolation;
-  DM     fine, coarse;
+  Mat    A, interpolations[2];
+  DM     grids[3];
   SarpPC pc;
 
   PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 11, 3, 2, 0.05, &A));
-  PetscCall(MatGetDM(A, &fine));
-  PetscCall(DMCoarsen(fine, comm, &coarse));
-  PetscCall(DMCreateInterpolation(coarse, fine, &interpolation, NULL));
+  PetscCall(GridCreate(comm, 4 * PetscMax(3, PetscGlobalSize) - 3, 5, 2, 0.05, &A));
+  PetscCall(MatGetDM(A, &grids[0]));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(DMCoarsen(grids[i], comm, &grids[i + 1]));
+    PetscCall(DMCreateInterpolation(grids[i + 1], grids[i], &interpolations[i], NULL));
+  }
   PetscCall(CreateV(A, NULL, "", &pc));
-  PetscCall(SarpPCSetInterpolations(pc, 1, &interpolation));
+  PetscCall(SarpPCSetInterpolations(pc, 2, interpolations));
   PetscCall(CheckDraws(pc, 8000, "given interpolation"));
   PetscCall(SarpPCDestroy(&pc));
-  PetscCall(MatDestroy(&interpolation));
-  PetscCall(DMDestroy(&coarse));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(MatDestroy(&interpolations[i]));
+    PetscCall(DMDestroy(&grids[i + 1]));
+  }
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

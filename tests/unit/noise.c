@@ -202,9 +202,9 @@ static PetscErrorCode FillIgnoresThePartition(MPI_Comm comm)
   for (int axis = 0; axis < 3; axis++) {
     DM grid;
 
-    PetscCall(DMDACreate3d(comm, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 7, 5, 4,
-                           axis == 0 ? size : 1, axis == 1 ? size : 1, axis == 2 ? size : 1, 3, 1, NULL, NULL, NULL,
-                           &grid));
+    PetscCall(DMDACreate3d(comm, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, 7,
+                           PetscMax(5, size), PetscMax(4, size), axis == 0 ? size : 1, axis == 1 ? size : 1,
+                           axis == 2 ? size : 1, 3, 1, NULL, NULL, NULL, &grid));
     PetscCall(DMSetUp(grid));
     PetscCall(DMCreateGlobalVector(grid, &xi));
     PetscCall(CheckFill(xi, grid));

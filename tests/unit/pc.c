@@ -11,7 +11,7 @@ static PetscErrorCode BuiltIn(MPI_Comm comm)
   SarpPC            pc;
 
   PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 3, 2, 3, 2, &A));
+  PetscCall(GridCreate(comm, PetscMax(3, PetscGlobalSize), 2, 3, 2, &A));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(options); i++) {
     PetscCall(CreateV(A, NULL, options[i], &pc));
     PetscCall(CheckDraws(pc, i < 4 ? 4000 : 1000, options[i]));
@@ -67,7 +67,7 @@ static PetscErrorCode UsersOwn(MPI_Comm comm)
   PC     solver;
 
   PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 3, 1, 2, 4, &A));
+  PetscCall(GridCreate(comm, PetscMax(3, PetscGlobalSize), 1, 2, 4, &A));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++) {
     PetscCall(CreateV(A, NULL, solvers[i].options, &pc));
     PetscCall(KSPCreate(comm, &ksp));
@@ -146,7 +146,7 @@ static PetscErrorCode FollowsItsMatrix(MPI_Comm comm)
   SarpPC pc;
 
   PetscFunctionBegin;
-  PetscCall(GridCreate(comm, 6, 4, 1, 0.3, &A));
+  PetscCall(GridCreate(comm, PetscMax(6, PetscGlobalSize), 4, 1, 0.3, &A));
   PetscCall(CreateV(A, NULL, "-sarp_pc_type inverse", &pc));
   PetscCall(CheckIsInverse(pc));
   PetscCall(MatShift(A, 2));

@@ -122,7 +122,7 @@ int main(int argc, char **argv)
   const Case cases[] = {
       {"mends_a_wrong_hessian", MendsAWrongHessian, "12"},
       {"leaves_a_good_reference_alone", LeavesAGoodReferenceAlone, "1"},
-      {"is_the_same_in_every_group", IsTheSameInEveryGroup, "2"},
+      {"is_the_same_in_every_group", IsTheSameInEveryGroup, "=2"},
   };
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

@@ -289,7 +289,7 @@ static PetscErrorCode CovarianceIsFactored(MPI_Comm comm)
 int main(int argc, char **argv)
 {
   const Case cases[] = {{"fill_is_foretold", FillIsForetold, "12"},
-                        {"hopeless_factor_is_not_gathered", HopelessFactorIsNotGathered, "12"},
+                        {"hopeless_factor_is_not_gathered", HopelessFactorIsNotGathered, "=12"},
                         {"split_parts_are_exact", SplitPartsAreExact, "123"},
                         {"singular_border_is_refused", SingularBorderIsRefused, "12"},
                         {"fill_decides", FillDecides, "12"},

@@ -280,7 +280,7 @@ int main(int argc, char **argv)
 {
   const Case cases[] = {{"market_spellings", MarketSpellings, "13"}, {"market_refusals", MarketRefusals, "13"},
                         {"many_batches", ManyBatches, "3"},          {"binary", Binary, "123"},
-                        {"half_of_sbaij", HalfOfSBAIJ, "12"},        {"agrees_with_petsc", AgreesWithPetsc, "13"}};
+                        {"half_of_sbaij", HalfOfSBAIJ, "=12"},       {"agrees_with_petsc", AgreesWithPetsc, "13"}};
 
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }

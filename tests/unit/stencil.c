@@ -253,7 +253,7 @@ static PetscErrorCode Leaps(MPI_Comm comm)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"products", Products, "13"}, {"leaps", Leaps, "123"}};
+  const Case cases[] = {{"products", Products, "13"}, {"leaps", Leaps, "=123"}};
 
   return RunCases(argc, argv, cases, PETSC_STATIC_ARRAY_LENGTH(cases));
 }
