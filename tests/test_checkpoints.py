@@ -8,11 +8,12 @@ import subprocess
 import zlib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from launch import ENVIRONMENT, ROOT, SARP, command
+from launch import BUILD, ENVIRONMENT, ROOT, SARP, command
 from runs import SAVING, refusal, sample, snapshot, summary, variable
 
 pytestmark = pytest.mark.usefixtures("scratch")
@@ -72,6 +73,35 @@ def test_format_2_still_resumes(ranks):
     x = variable("posterior/x")
     np.testing.assert_array_equal(np.sort(x[:, :8].ravel()), np.sort(old[old != 0]))
     np.testing.assert_allclose(variable("moments/variance"), x.reshape(40, 6).var(axis=0, ddof=1))
+
+
+LEARNT = "-shift 1 -sd_prior half_normal,1 -noise_sd_prior gamma,4,10 -sarp_quantiles 0.1,0.9 -sarp_store_pointwise"
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "program", "options"),
+    [
+        ("learnt", SARP, f"-grid 3,2 -data y.txt {LEARNT}"),
+        ("edges", SARP, "-grid 3,2 -data y.txt -field total_variation -scale 2 -nonnegative 5 -noise_sd 0.3"),
+        ("coarse", BUILD / "tests" / "drivers" / "curved", "-problem scale -noise 0.5 -d 4 -tilted -coarse 1"),
+    ],
+    ids=["learnt", "edges", "coarse"],
+)
+def test_the_optional_sections_of_format_2_still_resume(name, program, options, ranks):
+    """Release 0.2.0 made these, and they are never made anew. The draws that they hold must come back whole."""
+    copy_fixture("format2-sections")
+    options += f" -sarp_seed 1 -sarp_chains 2 -sarp_warmup 30 -sarp_checkpoint {name}.ckpt -sarp_resume -sarp_progress"
+    assert "and 8 draws" in sample(program, f"{options} -sarp_draws 20 -sarp_output run.nc", ranks=ranks)
+    with h5py.File(f"{name}.nc") as old:
+        groups = [
+            group for group in ("posterior", "sample_stats", "log_likelihood", "posterior_predictive") if group in old
+        ]
+        for path, values in ((values.name, values) for group in groups for values in old[group].values()):
+            if values.ndim > 1:
+                np.testing.assert_array_equal(variable(path)[:, :8], values, path)
+    x = variable("posterior/x")
+    np.testing.assert_allclose(variable("moments/variance"), x.reshape(40, -1).var(axis=0, ddof=1))
 
 
 def path_laplacian(order):

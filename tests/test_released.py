@@ -1,6 +1,7 @@
 """Programs that are built outside the tree: those of earlier releases, unchanged, and one that adds types of its own.
 
-The files in released/ never change. test_restart.py and test_checkpoints.py open the earlier run files and checkpoints."""
+The files in released/ never change. test_restart.py and test_checkpoints.py open the earlier files.
+"""
 
 import functools
 import re

@@ -17,7 +17,7 @@ typedef double Reals __attribute__((vector_size(8 * WIDTH), aligned(8), may_alia
 #define KERNEL static inline __attribute__((always_inline)) TARGET
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): i is being declared */
-#define EACH(i, count) _Pragma("GCC unroll 32") for (int i = 0; i < (count); i++)
+#define UNROLLED(i, count) _Pragma("GCC unroll 32") for (int i = 0; i < (count); i++)
 
 /* The rows that a product with an AIJ matrix takes at once, to hide the latency of their sums. */
 #define WAYS 4
@@ -51,18 +51,18 @@ KERNEL void AddSlice(int lanes, const SarpSlices *M, PetscInt s, ptrdiff_t ahead
 
       Prefetch(value, ahead);
       if (lanes == 1)
-        EACH (p, SARP_SLICE / WIDTH) sum[p] += Widen(value + WIDTH * p) * Load(in + WIDTH * p);
+        UNROLLED (p, SARP_SLICE / WIDTH) sum[p] += Widen(value + WIDTH * p) * Load(in + WIDTH * p);
       else
-        EACH (p, SARP_SLICE * parts) sum[p] += (double)value[p / parts] * Load(in + WIDTH * p);
+        UNROLLED (p, SARP_SLICE * parts) sum[p] += (double)value[p / parts] * Load(in + WIDTH * p);
     }
   else
     for (; value < end; value += SARP_SLICE, column += SARP_SLICE) {
       Prefetch(value, ahead);
       Prefetch(column, ahead);
       if (lanes == 1)
-        EACH (p, SARP_SLICE / WIDTH) sum[p] += Widen(value + WIDTH * p) * Gather(x, column + WIDTH * p);
+        UNROLLED (p, SARP_SLICE / WIDTH) sum[p] += Widen(value + WIDTH * p) * Gather(x, column + WIDTH * p);
       else
-        EACH (p, SARP_SLICE * parts)
+        UNROLLED (p, SARP_SLICE * parts)
           sum[p] += (double)value[p / parts] * Load(x + (size_t)column[p / parts] * lanes + WIDTH * (p % parts));
     }
 }
@@ -82,12 +82,12 @@ KERNEL void MultiplySlices(int lanes, const SarpSlicesProduct *product)
     Reals          sum[SARP_SLICE * SARP_MOST_LANES / WIDTH];
 
     if (start)
-      EACH (p, parts) sum[p] = Load(start + (size_t)(s - begin) * SARP_SLICE * lanes + WIDTH * p);
+      UNROLLED (p, parts) sum[p] = Load(start + (size_t)(s - begin) * SARP_SLICE * lanes + WIDTH * p);
     else
-      EACH (p, parts) sum[p] = (Reals){0};
+      UNROLLED (p, parts) sum[p] = (Reals){0};
     AddSlice(lanes, &M, s, ahead, x, sum);
     if (N.at) AddSlice(lanes, &N, s, ahead, x, sum);
-    EACH (p, parts) *(Reals *)(y + first + WIDTH * p) = sum[p];
+    UNROLLED (p, parts) *(Reals *)(y + first + WIDTH * p) = sum[p];
   }
 }
 
@@ -103,7 +103,7 @@ KERNEL void AddEntry(int lanes, const SarpRows *rows, PetscInt k, const double *
 
   if (lanes == 1) sum->one += rows->value[k] * *in;
   else
-    EACH (p, lanes / WIDTH) sum->many[p] += rows->value[k] * Load(in + WIDTH * p);
+    UNROLLED (p, lanes / WIDTH) sum->many[p] += rows->value[k] * Load(in + WIDTH * p);
 }
 
 /* Rows in order of their length, the first of which is so the shortest. */
@@ -113,20 +113,20 @@ KERNEL void MultiplyWays(int lanes, int ways, const SarpRows *rows, const PetscI
   PetscInt       first[WAYS];
   Sum            sums[WAYS];
 
-  EACH (w, ways) {
+  UNROLLED (w, ways) {
     first[w]    = rows->start[order[w]];
     sums[w].one = 0;
-    EACH (p, lanes / WIDTH) sums[w].many[p] = (Reals){0};
+    UNROLLED (p, lanes / WIDTH) sums[w].many[p] = (Reals){0};
   }
   for (PetscInt k = 0; k < shortest; k++)
-    EACH (w, ways) AddEntry(lanes, rows, first[w] + k, x, &sums[w]);
-  EACH (w, ways) {
+    UNROLLED (w, ways) AddEntry(lanes, rows, first[w] + k, x, &sums[w]);
+  UNROLLED (w, ways) {
     double *out = y + (size_t)order[w] * lanes;
 
     for (PetscInt k = first[w] + shortest; k < rows->start[order[w] + 1]; k++) AddEntry(lanes, rows, k, x, &sums[w]);
     if (lanes == 1) *out = sums[w].one;
     else
-      EACH (p, lanes / WIDTH) *(Reals *)(out + WIDTH * p) = sums[w].many[p];
+      UNROLLED (p, lanes / WIDTH) *(Reals *)(out + WIDTH * p) = sums[w].many[p];
   }
 }
 
