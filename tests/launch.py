@@ -1,6 +1,7 @@
 """Runs the built programs under MPI, for the tests, validations and benchmarks."""
 
 import os
+import re
 import shlex
 import subprocess
 import unittest
@@ -32,6 +33,9 @@ ENVIRONMENT = {
     **os.environ,
 }
 
+# Open MPI 5 adds this to any exit status but 0.
+LAUNCHER_NOTICE = re.compile(r"^-{70,}\nprterun detected.*?^-{70,}\n", re.S | re.M)
+
 
 def command(program: object, *arguments: object, ranks: int = 1) -> list[str]:
     if RANKS == 1 and ranks > 1:
@@ -43,7 +47,7 @@ def command(program: object, *arguments: object, ranks: int = 1) -> list[str]:
 def run(
     program: object, *arguments: object, ranks: int = 1, cwd: Path | None = None, timeout: float = 600
 ) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
+    result = subprocess.run(
         command(program, *arguments, ranks=ranks),
         env=ENVIRONMENT,
         cwd=cwd,
@@ -54,3 +58,5 @@ def run(
         timeout=timeout,
         check=False,
     )
+    result.stderr = LAUNCHER_NOTICE.sub("", result.stderr)
+    return result
