@@ -33,8 +33,8 @@ ENVIRONMENT = {
     **os.environ,
 }
 
-# Open MPI 5 adds this to any exit status but 0.
-LAUNCHER_NOTICE = re.compile(r"^-{70,}\nprterun detected.*?^-{70,}\n", re.S | re.M)
+# What Open MPI 5 adds to any exit status but 0.
+LAUNCHER_NOTICE = re.compile(r"^-{70,}\nprterun detected.*?^-{70,}\n|^\S+ PMIX ERROR: [^\n]*\n", re.S | re.M)
 
 
 def command(program: object, *arguments: object, ranks: int = 1) -> list[str]:
