@@ -89,6 +89,24 @@ static PetscErrorCode Tally(Sarp sarp, SarpResults *results)
 }
 
 /* The ranks take a scalar each in turn. */
+/* ESS and R-hat go by ranks, and so overlook a few early draws that are far enough off to ruin the moments. In
+   equilibrium the log density has an exponential tail, and is never this many standard deviations low. */
+static PetscBool StartsFar(PetscInt chains, PetscInt draws, const PetscReal densities[])
+{
+  const PetscReal far  = 50;
+  const PetscInt  late = draws / 2;
+
+  for (PetscInt chain = 0; chain < chains && late >= 50; chain++) {
+    const PetscReal *own = densities + (size_t)chain * draws, *half = own + draws - late;
+    PetscReal        mean = 0, squares = 0;
+
+    for (PetscInt i = 0; i < late; i++) mean += (half[i] - half[0]) / late;
+    for (PetscInt i = 0; i < late; i++) squares += PetscSqr(half[i] - half[0] - mean);
+    if (squares > 0 && half[0] + mean - own[0] > far * fmax(1, sqrt(squares / late))) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
 static PetscErrorCode DiagnoseScalars(Sarp sarp, SarpResults *results)
 {
   const PetscInt chains = sarp->run->settings.chains, draws = results->statistics.draws;
@@ -107,7 +125,9 @@ static PetscErrorCode DiagnoseScalars(Sarp sarp, SarpResults *results)
       PetscCall(SarpGatherColumn(sarp, SarpScalarColumn(scalar), scalar == first + rank ? own : other));
     if (first + rank < results->scalars)
       PetscCall(SarpDiagnoseTrace(chains, draws, own, &results->diagnostics[first + rank]));
+    if (first == 0) results->starts_far = (PetscBool)(rank == 0 && StartsFar(chains, draws, own));
   }
+  PetscCallMPI(MPI_Bcast(&results->starts_far, sizeof results->starts_far, MPI_BYTE, 0, SarpComm(sarp)));
   PetscCall(PetscFree2(own, other));
   PetscCall(SarpShareBytes(sarp, results->diagnostics, results->scalars * sizeof *results->diagnostics));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,7 +22,8 @@ typedef struct {
   SarpPrediction        prediction;   /* for those */
   PetscObjectState      tuning_state; /* the sampler's, and its V's type, when the run ended */
   char                  pc_type[32];
-  PetscBool             is_frozen; /* the state never changed */
+  PetscBool             is_frozen;  /* the state never changed */
+  PetscBool             starts_far; /* a chain's first draws lie far outside the posterior */
   SarpCheckResults      check;
   SarpFieldResults      field;
   SarpLevelWork         levels[SARP_MAX_COARSE_MODELS];

@@ -122,6 +122,10 @@ PetscErrorCode SarpAppendDoubts(Sarp sarp, const SarpResults *results, SarpStrin
                                "A callback changed the target, which the chains share, so each has stepped under the "
                                "others' changes. Give each its own hyperparameters with SarpTargetSetUpdate().\n"));
   PetscCall(DoubtMoves(sarp, results, text));
+  if (results->starts_far && !results->target_was_changed)
+    PetscCall(SarpStringAppend(
+        text, "The first draws lie far outside the posterior, and spoil the moments. Raise -sarp_warmup. After a large "
+              "change of the target or the state, take some steps before you sample.\n"));
   if (results->statistics.draws < 4)
     PetscCall(SarpStringAppend(text, "There are too few draws for any diagnostics.\n"));
   else if (results->statistics.accepted) {
