@@ -83,7 +83,7 @@ def observed_field(n: int, dimensions: int, folder: Path) -> dict[str, Any]:
     scipy.io.mmwrite(folder / "F.mtx", forward)
     np.savetxt(folder / "y.txt", generator.normal(size=8))
     files = ["-precision", folder / "A.mtx", "-forward", folder / "F.mtx", "-data", folder / "y.txt"]
-    products_alone = "-matrix_free -sarp_draws 10000" if dimensions == 1 else "-sarp_draws 20000"
+    products_alone = "-matrix_free -sarp_draws 10000" if dimensions == 1 else "-sarp_draws 80000"
     return sample(f"-noise_sd 0.7 -sarp_laplace 0 -sarp_gradient 0 {products_alone}", *files)
 
 
