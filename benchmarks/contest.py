@@ -41,9 +41,9 @@ def effective_draws(name: str, monitors: np.ndarray) -> float:
     return float(min(arviz.ess(mode, method="bulk"), arviz.ess(energy, method="bulk")))
 
 
-def stored_draws(problem: Problem, options: list[object], path: str, ranks: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def stored_draws(problem: Problem, options: list[object], path: str) -> tuple[np.ndarray, np.ndarray]:
     """The monitors of an untimed run of Sarp that stores its draws, and its log densities."""
-    execute(*problem.command, *options, "-sarp_output", path, "-sarp_store_draws", 1, ranks=ranks)
+    execute(*problem.command, *options, "-sarp_output", path, "-sarp_store_draws", 1)
     with h5py.File(path) as file:
         x = file["posterior/x"]
         result = monitor(problem, (x[0, draw] for draw in range(x.shape[1]))), file["sample_stats/lp"][0]

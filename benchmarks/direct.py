@@ -37,9 +37,9 @@ def sample(problem: Grid, *options: object) -> tuple[float, float, dict[str, Any
     return seconds, megabytes, json.loads(Path("run.json").read_text())
 
 
-def draws_for_one_effective(problem: Grid, v: str) -> float:
-    """From a long run, by the energy and by the slowest mode of that V."""
-    quantities = sample(problem, "-sarp_pc_type", v, "-sarp_seed", 1, "-sarp_draws", PILOT_DRAWS)[2]["quantities"]
+def draws_for_one_effective(problem: Grid) -> float:
+    """By the energy and by the slowest mode of the V that ran."""
+    quantities = sample(problem, "-sarp_seed", 1, "-sarp_draws", PILOT_DRAWS)[2]["quantities"]
     energy = quantities["gaussian_energy"]
     if not abs(energy["mean"] - problem.centre.size) < 4 * energy["mcse"]:
         raise SystemExit(f"Sarp's mean energy is {energy['mean']} ± {energy['mcse']}")
@@ -47,16 +47,10 @@ def draws_for_one_effective(problem: Grid, v: str) -> float:
 
 
 def sarp(problem: Grid, ess: int) -> tuple[float, float, str]:
-    """The number of draws may change the V that is chosen, so the run is repeated until it has enough for its own."""
-    draws, needed = ess, {}
-    while True:
-        seconds, megabytes, summary = sample(problem, "-sarp_draws", draws)
-        v = summary["pc_type"]
-        if v not in needed:
-            needed[v] = math.ceil(ess * draws_for_one_effective(problem, v))
-        if draws >= needed[v]:
-            return seconds, megabytes, f"{draws} draws of {summary['type']}, V {v}"
-        draws = needed[v]
+    """A longer, untimed run tells how many draws make that ESS. The choice of V does not depend on their number."""
+    draws = math.ceil(ess * draws_for_one_effective(problem))
+    seconds, megabytes, summary = sample(problem, "-sarp_draws", draws)
+    return seconds, megabytes, f"{draws} draws of {summary['type']}, V {summary['pc_type']}"
 
 
 def compare(problem: Grid, ess: int, faster: float, smaller: float | None = None) -> Iterator[Figure]:

@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("SARP_BUILD", "build")
 DATA = Path(os.environ.get("SARP_TEST_DATA", ROOT.parent / "shared" / "data"))
 SARP = BUILD / "bin" / "sarp"
+VERSION = re.findall(r'SARP_VERSION "(.*)"', (ROOT / "include" / "sarpsys.h").read_text())[0]
 
 # If set, the tests that take a number of ranks above one get this many. With 1, whatever needs more is skipped.
 RANKS = int(os.environ.get("SARP_TEST_RANKS") or 0)

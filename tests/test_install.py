@@ -8,9 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from launch import ROOT, run
+from launch import ROOT, VERSION, run
 
-VERSION = re.search(r'SARP_VERSION "(.*)"', (ROOT / "include" / "sarpsys.h").read_text())[1]
 MPICC = os.environ.get("MPICC", "mpicc")
 MPICXX = os.environ.get("MPICXX", "mpicxx")
 

@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
-from launch import BUILD, RANKS, ROOT, run
+from launch import BUILD, RANKS, ROOT, VERSION, run
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 PUBLIC_DATA = ROOT / "docs" / "public-data.md"
@@ -81,8 +81,7 @@ def test_every_public_function_is_documented(header):
 
 
 def test_the_citation_has_this_version():
-    version = re.search(r'SARP_VERSION "(.*)"', (ROOT / "include" / "sarpsys.h").read_text())[1]
-    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\nversion: {VERSION}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 @pages_with("c")

@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse
 import scipy.stats
 from dense import Z_LIMIT, compare, sample, sample_matrix
-from launch import DATA, ENVIRONMENT, ROOT, SARP, command, run
+from launch import DATA, ENVIRONMENT, ROOT, SARP, VERSION, command, run
 
 GRID = "-grid 2,2 -shift 1"
 
@@ -234,8 +234,7 @@ def output_of(option):
 
 
 def test_version():
-    version = re.search(r'SARP_VERSION "(.*)"', (ROOT / "include" / "sarpsys.h").read_text())[1]
-    assert output_of("--version").startswith(f"sarp {version} ")
+    assert output_of("--version").startswith(f"sarp {VERSION} ")
 
 
 def test_manual_agrees_with_help():

@@ -88,7 +88,6 @@ static PetscErrorCode Tally(Sarp sarp, SarpResults *results)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ranks take a scalar each in turn. */
 /* ESS and R-hat go by ranks, and so overlook a few early draws that are far enough off to ruin the moments. In
    equilibrium the log density has an exponential tail, and is never this many standard deviations low. */
 static PetscBool StartsFar(PetscInt chains, PetscInt draws, const PetscReal densities[])
@@ -107,6 +106,7 @@ static PetscBool StartsFar(PetscInt chains, PetscInt draws, const PetscReal dens
   return PETSC_FALSE;
 }
 
+/* The ranks take a scalar each in turn. */
 static PetscErrorCode DiagnoseScalars(Sarp sarp, SarpResults *results)
 {
   const PetscInt chains = sarp->run->settings.chains, draws = results->statistics.draws;
